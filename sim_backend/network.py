@@ -1,0 +1,147 @@
+"""A network of devices, and what it does under a drive."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_backend import integrator
+from sim_backend.arrays import Flags, Floats
+from sim_backend.devices import Devices
+from sim_backend.equations import MODEL_NUMBERS
+from sim_backend.seeds import stream
+from sim_backend.topology import Topology
+
+TOLERANCE = 1e-6  # of x, per integration step
+
+_FAILURES = {
+    integrator.NO_SOLUTION: "the circuit has no finite operating point; check the device profile's values",
+    integrator.TOO_STIFF: "the devices switch too fast to integrate; lower the profile's rates or the bias",
+}
+
+
+class SimulationError(RuntimeError):
+    """The circuit could not be solved."""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A source channel. In segment k it goes from `start_v[k]` to `end_v[k]`, or holds `end_v[k]`."""
+
+    end_v: float | Floats
+    limit_a: float = math.inf
+    start_v: float | Floats | None = None
+
+
+@dataclass(frozen=True)
+class Load:
+    """A resistor to ground, such as an ammeter's shunt or a gate."""
+
+    ohms: float
+
+
+GROUND = Load(0.0)
+FLOATING = Load(math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """What is connected to the terminals through a series of segments. Arrays are [segment, terminal]."""
+
+    limit_a: Floats
+    load_s: Floats
+    start_v: Floats
+    end_v: Floats
+    durations_s: Floats
+
+    @classmethod
+    def of(
+        cls, topology: Topology, terminals: Mapping[str, Source | Load], durations_s: float | Floats
+    ) -> "Drive":
+        """A drive from what each named terminal is connected to. The others float."""
+        durations = np.array(durations_s, float, ndmin=1)
+        limit_a, load_s = np.zeros((2, topology.terminals))
+        start_v, end_v = np.zeros((2, len(durations), topology.terminals))
+        for name, connection in terminals.items():
+            t = topology.nodes.index(name, 0, topology.terminals)
+            if isinstance(connection, Source):
+                limit_a[t], end_v[:, t] = connection.limit_a, connection.end_v
+                start_v[:, t] = connection.end_v if connection.start_v is None else connection.start_v
+            elif connection.ohms == 0:
+                limit_a[t] = math.inf
+            else:
+                load_s[t] = 1 / connection.ohms
+        return cls(limit_a, load_s, start_v, end_v, durations)
+
+    def cut_after(self, segments: int) -> "Drive":
+        cut = slice(segments)
+        return Drive(self.limit_a, self.load_s, self.start_v[cut], self.end_v[cut], self.durations_s[cut])
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """The terminals at the end of each segment, as [segment, terminal]. Currents flow into the network."""
+
+    volts: Floats
+    amps: Floats
+    in_compliance: Flags
+
+
+class Network:
+    """Devices on a topology. `x` is their state, which every drive advances."""
+
+    def __init__(
+        self, topology: Topology, devices: Devices, seed: int = 0, tolerance: float = TOLERANCE
+    ) -> None:
+        if len(devices.x0) != len(topology.edges):
+            raise ValueError(f"{len(devices.x0)} devices do not fit {len(topology.edges)} edges")
+        self.topology = topology
+        self.devices = devices
+        self.x = devices.x0.copy()
+        self._tolerance = tolerance
+        self._model = MODEL_NUMBERS[devices.model]
+        self._ends = np.array(topology.numbered_edges, np.int64)
+        self._pace = np.where(devices.stuck, 0.0, 1.0)
+        self._cycles = stream(seed, "cycle noise")
+
+    def apply(self, drive: Drive) -> Response:
+        """Run one waveform. Cycle-to-cycle noise scales each device's speed anew for each waveform."""
+        pace, sigma = self._pace, self.devices.cycle_noise
+        if sigma:
+            pace = pace * self._cycles.lognormal(-sigma * sigma / 2, sigma, len(pace))
+        shape = drive.end_v.shape
+        response = Response(np.empty(shape), np.empty(shape), np.empty(shape, bool))
+        status = integrator.integrate(
+            self._model,
+            self._ends,
+            self.devices.parameters,
+            self.devices.open,
+            len(self.topology.nodes),
+            self.x,
+            pace,
+            drive.limit_a,
+            drive.load_s,
+            drive.start_v,
+            drive.end_v,
+            drive.durations_s,
+            self._tolerance,
+            response.volts,
+            response.amps,
+            response.in_compliance,
+        )
+        if status != integrator.OK:
+            raise SimulationError(_FAILURES[status])
+        return response
+
+    def conductance(self) -> Floats:
+        """Each device's small-signal conductance, in siemens."""
+        result = np.empty(len(self.x))
+        integrator.small_signal(self._model, self.devices.parameters, self.devices.open, self.x, result)
+        return result
+
+    def compile(self) -> None:
+        """Compile the physics now, or load it from the cache, so that the first real call is quick."""
+        scratch = Network(self.topology, self.devices)
+        scratch.apply(Drive.of(self.topology, {}, 0.0))
+        scratch.conductance()
