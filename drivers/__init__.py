@@ -1,0 +1,1 @@
+"""The SourceMeter and Ammeter interfaces, and the instruments that implement them."""

@@ -1,0 +1,1 @@
+"""Twins of the instruments: ideal ones, plus stated noise, on one simulated network."""

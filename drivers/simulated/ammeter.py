@@ -1,0 +1,64 @@
+"""An ammeter with the DMM6500's ranges and Gaussian noise, and no offset, delay or bandwidth limit."""
+
+import numpy as np
+
+from drivers.ammeter import Acquisition, Ammeter
+from drivers.dmm6500_ranges import OVERRANGE, SHUNT_OHM, range_for
+from drivers.instrument import Floats, Identity, InstrumentError
+from drivers.simulated.breadboard import Breadboard, Play
+from sim_backend.seeds import stream
+
+
+class SimulatedAmmeter(Ammeter):
+    def __init__(
+        self,
+        name: str,
+        board: Breadboard,
+        node: str,
+        *,
+        seed: int = 0,
+        noise_a: float = 0.0,
+        gate_ohm: float = 10e6,
+        shunts: bool = True,
+    ) -> None:
+        self.name = name
+        self.identity = Identity("labctl", "simulated ammeter")
+        self._board, self._node = board, node
+        self._terminal = board.network.topology.nodes.index(node)
+        self._noise, self._noise_a = stream(seed, f"noise at {node}"), noise_a
+        self._gate_ohm, self._shunts = gate_ohm, shunts
+        self._range_a = range_for(100e-6)
+        self._armed: tuple[Acquisition, Play] | None = None
+        self.gate(False)
+
+    def arm(self, acquisition: Acquisition) -> None:
+        if self._gated:
+            raise InstrumentError(f"{self.name} is gated, so it cannot measure a current")
+        self._range_a = range_for(acquisition.max_a)
+        self._connect()
+        self._armed = acquisition, self._board.next_play
+
+    def fetch(self) -> Floats:
+        if self._armed is None:
+            raise InstrumentError(f"{self.name} was not armed")
+        (acquisition, play), self._armed = self._armed, None
+        if play.response is None:
+            return np.empty(0)
+        into_network = play.response.amps[: acquisition.points, self._terminal]
+        amps = self._noise.normal(0.0, self._noise_a, len(into_network)) - into_network
+        amps[abs(amps) > OVERRANGE * self._range_a] = np.nan
+        return amps
+
+    def gate(self, gated: bool) -> None:
+        self._gated, self._armed = gated, None
+        self._connect()
+
+    def make_safe(self) -> None:
+        self.gate(False)
+
+    def close(self) -> None:
+        self.make_safe()
+
+    def _connect(self) -> None:
+        shunt_ohm = SHUNT_OHM[self._range_a] if self._shunts else 0.0
+        self._board.loads_ohm[self._node] = self._gate_ohm if self._gated else shunt_ohm
