@@ -1,0 +1,92 @@
+"""Train memristor networks through their terminals.
+
+Names load on first use, so that the command line starts without the numerical libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from labctl.version import VERSION
+
+__version__ = VERSION
+
+_NAMES = {
+    "analysis.summary": "EraSummary Summary summarize",
+    "api": "check load_session open_bench open_log prepare run",
+    "bench.bench": "Bench",
+    "bench.bias": "Bias",
+    "config.session": "Session",
+    "errors": "InputError InstrumentError LimitError RuleError StorageError UnsafeError",
+    "events": "EraEnded EraStarted Event Message Probe RunEnded RunStarted RunState StateChanged Step",
+    "log.reader": "Log",
+    "orchestrator.plan": "Plan",
+    "orchestrator.run": "Run",
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from labctl.analysis.summary import EraSummary, Summary, summarize
+    from labctl.api import check, load_session, open_bench, open_log, prepare, run
+    from labctl.bench.bench import Bench
+    from labctl.bench.bias import Bias
+    from labctl.config.session import Session
+    from labctl.errors import InputError, InstrumentError, LimitError, RuleError, StorageError, UnsafeError
+    from labctl.events import (
+        EraEnded,
+        EraStarted,
+        Event,
+        Message,
+        Probe,
+        RunEnded,
+        RunStarted,
+        RunState,
+        StateChanged,
+        Step,
+    )
+    from labctl.log.reader import Log
+    from labctl.orchestrator.plan import Plan
+    from labctl.orchestrator.run import Run
+
+__all__ = [
+    "Bench",
+    "Bias",
+    "EraEnded",
+    "EraStarted",
+    "EraSummary",
+    "Event",
+    "InputError",
+    "InstrumentError",
+    "LimitError",
+    "Log",
+    "Message",
+    "Plan",
+    "Probe",
+    "RuleError",
+    "Run",
+    "RunEnded",
+    "RunStarted",
+    "RunState",
+    "Session",
+    "StateChanged",
+    "Step",
+    "StorageError",
+    "Summary",
+    "UnsafeError",
+    "check",
+    "load_session",
+    "open_bench",
+    "open_log",
+    "prepare",
+    "run",
+    "summarize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'labctl' has no attribute {name!r}")
+    return getattr(import_module(f"labctl.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

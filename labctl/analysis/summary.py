@@ -1,0 +1,129 @@
+"""A run in a few numbers: how it ended, and what each era learned."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labctl.log.reader import Log
+
+_BLOCK = 1 << 16  # rows read at a time, which keeps memory flat
+_SUMMED = ("mistake", "ambiguous", "energy_j", "compliance")
+
+
+@dataclass(frozen=True)
+class EraSummary:
+    era: int
+    pattern: list[int]
+    complete: bool
+    learned: bool  # never true of an era that was cut short
+    known_at_start: bool
+    steps: int
+    mistakes: int
+    ambiguous: int
+    corrections: int
+    energy_j: float
+    error_by_epoch: list[float]
+
+
+@dataclass(frozen=True)
+class Summary:
+    log: str
+    status: str
+    reason: str
+    outputs_off: bool | None  # None: the run has not said
+    session: str
+    rule: str
+    bench: str
+    simulated: bool
+    seed: int
+    sample: str
+    operator: str
+    started_utc: str
+    steps: int
+    planned_steps: int
+    corrections: int
+    steps_in_compliance: int
+    bench_time_s: float
+    energy_j: float
+    planned_eras: int
+    eras: list[EraSummary]
+    warnings: list[str]
+    notes: list[str]
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def summarize(log: Log) -> Summary:
+    epochs = _totals_by_epoch(log)
+    probes = log.array("probes", ["era", "phase", "mistake"])
+    learned = log.array("eras")["learned"].tolist()
+    eras = []
+    for era, pattern in enumerate(log.patterns[: probes["era"][-1] + 1 if len(probes) else 0]):
+        mine = {name: values[epochs["era"] == era] for name, values in epochs.items()}
+        at_start = probes["mistake"][(probes["era"] == era) & (probes["phase"] == b"start")]
+        eras.append(
+            EraSummary(
+                era=era,
+                pattern=pattern,
+                complete=era < len(learned),
+                learned=era < len(learned) and learned[era],
+                known_at_start=len(at_start) == len(pattern) and not at_start.any(),
+                steps=int(mine["steps"].sum()),
+                mistakes=int(mine["mistake"].sum()),
+                ambiguous=int(mine["ambiguous"].sum()),
+                corrections=int(mine["corrected"].sum()),
+                energy_j=float(mine["energy_j"].sum()),
+                error_by_epoch=(mine["mistake"] / mine["steps"]).tolist(),
+            )
+        )
+    session, ending = log.session, log.ending
+    said = {kind: [m["text"] for m in log.messages if m["kind"] == kind] for kind in ("warning", "note")}
+    return Summary(
+        log=str(log.path),
+        status=log.status,
+        reason=ending.reason if ending else "",
+        outputs_off=ending.outputs_off if ending else None,
+        session=log.about["name"],
+        rule=log.about["rule"],
+        bench=log.bench["name"],
+        simulated=log.simulated,
+        seed=session["seed"],
+        sample=session["sample"],
+        operator=session["operator"],
+        started_utc=log.started_utc,
+        steps=log.rows["steps"],
+        planned_steps=len(log.patterns) * session["training"]["steps_per_era"],
+        corrections=sum(era.corrections for era in eras),
+        steps_in_compliance=int(epochs["compliance"].sum()),
+        bench_time_s=ending.time_s if ending else _latest_time(log),
+        energy_j=sum(era.energy_j for era in eras),
+        planned_eras=len(log.patterns),
+        eras=eras,
+        warnings=[*log.about["warnings"], *said["warning"]],
+        notes=[note for note in (session["notes"], *said["note"]) if note],
+    )
+
+
+def _totals_by_epoch(log: Log) -> dict[str, NDArray[np.float64]]:
+    count = int(log.array("steps", ["epoch"], slice(-1, None))["epoch"].max(initial=-1)) + 1
+    totals = {name: np.zeros(count) for name in (*_SUMMED, "era", "steps", "corrected")}
+    for start in range(0, log.rows["steps"], _BLOCK):
+        rows = log.array("steps", rows=slice(start, start + _BLOCK))
+        totals["era"][rows["epoch"]] = rows["era"]
+        weights = {name: rows[name] for name in _SUMMED}
+        for name, weight in {**weights, "steps": None, "corrected": rows["corrected_output"] >= 0}.items():
+            totals[name] += np.bincount(rows["epoch"], weight, count)
+    return totals
+
+
+def _latest_time(log: Log) -> float:
+    last = {table: log.array(table, rows=slice(-1, None)) for table in ("steps", "probes", "biases")}
+    ends = (
+        last["steps"]["time_s"],
+        last["probes"]["time_s"],
+        last["biases"]["time_s"] + last["biases"]["duration_s"],
+    )
+    return float(np.concatenate(ends).max(initial=0.0))

@@ -1,0 +1,1 @@
+"""Terminals on top of instruments: read, apply a bias, gate, make safe."""

@@ -1,0 +1,68 @@
+"""A bias: one waveform on the terminals."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import get_args
+
+import numpy as np
+
+from labctl.config.session import MAX_DURATION_S, MAX_POINTS, IdleInputs, Shape
+from labctl.errors import InputError
+
+MAX_KIND_BYTES = 32
+
+
+@dataclass(frozen=True)
+class Bias:
+    """Drive `input` with only `output` grounded and the others gated. None stands for all of them.
+
+    The waveform is a staircase of `points` equal dwells: from 0 V to `end_v`, or at `end_v` throughout.
+    `kind` is its name in the log.
+    """
+
+    kind: str
+    end_v: float
+    duration_s: float
+    input: int | None = None
+    output: int | None = None
+    shape: Shape = "ramp"
+    idle_inputs: IdleInputs = "float"
+    points: int = 100
+
+    def __post_init__(self) -> None:
+        kind = self.kind
+        if not (isinstance(kind, str) and kind.isprintable() and 0 < len(kind.encode()) <= MAX_KIND_BYTES):
+            raise self._wrong("kind", f"a name of up to {MAX_KIND_BYTES} bytes")
+        if not is_number(self.end_v):
+            raise self._wrong("end_v", "a finite number of volts")
+        if not (is_number(self.duration_s) and 0 < self.duration_s <= MAX_DURATION_S):
+            raise self._wrong("duration_s", f"above 0 and at most {MAX_DURATION_S:g} seconds")
+        for name in ("input", "output"):
+            if getattr(self, name) is not None and not is_index(getattr(self, name)):
+                raise self._wrong(name, "a terminal's number, or None for all")
+        for name, choices in (("shape", get_args(Shape)), ("idle_inputs", get_args(IdleInputs))):
+            if getattr(self, name) not in choices:
+                raise self._wrong(name, " or ".join(map(repr, choices)))
+        fewest = 2 if self.shape == "ramp" else 1
+        if not (is_index(self.points) and fewest <= self.points <= MAX_POINTS):
+            raise self._wrong("points", f"a whole number from {fewest} to {MAX_POINTS}")
+
+    @property
+    def dwell_s(self) -> float:
+        return self.duration_s / self.points
+
+    def levels_v(self) -> tuple[float, ...]:
+        start_v = 0.0 if self.shape == "ramp" else self.end_v
+        return tuple(np.linspace(start_v, self.end_v, self.points).tolist())
+
+    def _wrong(self, name: str, wanted: str) -> InputError:
+        return InputError(f"a bias's {name} must be {wanted}, not {getattr(self, name)!r}")
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def is_index(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 0

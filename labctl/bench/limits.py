@@ -1,0 +1,58 @@
+"""The one limit check. Every voltage passes it on its way to an instrument."""
+
+from dataclasses import dataclass
+
+from labctl.bench.bias import Bias, is_index
+from labctl.config.session import LimitSettings
+from labctl.config.units import format_quantity
+from labctl.errors import InputError, LimitError
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """What a bench allows, whatever a session or a script asks for."""
+
+    bench: str
+    min_v: float
+    max_v: float
+    max_a: float
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The terminals that exist, and the tighter of the session's limits and the bench's."""
+
+    inputs: int
+    outputs: int
+    session: LimitSettings
+    ratings: Ratings
+
+    def __post_init__(self) -> None:
+        if not 0 < self.current_a <= self.ratings.max_a:
+            asked, allowed = format_quantity(self.current_a, "A"), format_quantity(self.ratings.max_a, "A")
+            raise LimitError(f"{asked} is beyond the {allowed} that the bench {self.ratings.bench} allows")
+
+    @property
+    def current_a(self) -> float:
+        return self.session.current
+
+    def check(self, bias: Bias) -> None:
+        """Refuse a bias that may not be applied. Nothing is ever clipped to fit."""
+        if bias.input is not None:
+            check_terminal("input", bias.input, self.inputs)
+        if bias.output is not None:
+            check_terminal("output", bias.output, self.outputs)
+        bench = f"the bench {self.ratings.bench}"
+        for low, high, below, above in (
+            (self.ratings.min_v, self.ratings.max_v, bench, bench),
+            (self.session.min_voltage, self.session.max_voltage, "limits.min_voltage", "limits.max_voltage"),
+        ):
+            if not low <= bias.end_v <= high:
+                limit, owner = (low, below) if bias.end_v < 0 else (high, above)
+                asked, allowed = format_quantity(bias.end_v, "V", 6), format_quantity(limit, "V", 6)
+                raise LimitError(f"a {bias.kind} of {asked} is beyond the {allowed} that {owner} allows")
+
+
+def check_terminal(side: str, number: int, count: int) -> None:
+    if not (is_index(number) and number < count):
+        raise InputError(f"there is no {side} {number!r}; the network's {side}s are 0 to {count - 1}")

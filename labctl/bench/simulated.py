@@ -1,0 +1,78 @@
+"""The bench `sim`: twins of as many instruments as the session's network needs."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from labctl.bench.limits import Ratings
+from labctl.bench.rig import Blueprint, Rig, Truth
+from labctl.config.loading import LoadedSession
+from labctl.config.session import Session
+from labctl.config.units import format_quantity
+from sim_backend.clock import VirtualClock
+from sim_backend.devices import Devices, Profile
+
+RATINGS = Ratings("sim", min_v=-20.0, max_v=20.0, max_a=1.0)
+
+
+def blueprint(loaded: LoadedSession, speed: float | None) -> Blueprint:
+    session, file = loaded.session, loaded.device_profile()
+    return Blueprint(
+        name="sim",
+        simulated=True,
+        ratings=RATINGS,
+        settings={"speed": speed, "devices": file.as_written()},
+        warnings=tuple(_warnings(session, file.profile)),
+        connect=partial(_connect, session, draw_devices(session, file.profile), speed),
+    )
+
+
+def draw_devices(session: Session, profile: Profile) -> Devices:
+    graph = session.network.graph
+    faults = {
+        n: entry.fault for entry in session.simulation.faults for n in graph.devices_between(*entry.device)
+    }
+    return profile.draw(len(graph.edges), session.seed, faults)
+
+
+def _connect(session: Session, devices: Devices, speed: float | None) -> Rig:
+    # These import numba, which a dry run does not need.
+    from drivers.simulated.ammeter import SimulatedAmmeter
+    from drivers.simulated.breadboard import Breadboard
+    from drivers.simulated.source_meter import SimulatedSourceMeter
+    from sim_backend.network import Network
+
+    graph, settings = session.network.graph, session.simulation
+    network = Network(graph, devices, session.seed)
+    network.compile()
+    board = Breadboard(network, VirtualClock(speed))
+    sources = []
+    for first in range(0, graph.inputs, 2):  # two channels each, like a 2636B
+        wiring = dict(zip("ab", graph.nodes[first : graph.inputs], strict=False))
+        sources.append(SimulatedSourceMeter(f"smu{first // 2}", board, wiring))
+    meter = partial(
+        SimulatedAmmeter,
+        seed=session.seed,
+        noise_a=settings.noise,
+        gate_ohm=settings.gate,
+        shunts=settings.shunts,
+    )
+    return Rig(
+        inputs=tuple((source, channel) for source in sources for channel in source.channels),
+        outputs=tuple(meter(f"dmm{n}", board, f"out{n}") for n in range(graph.outputs)),
+        clock=board.clock,
+        truth=lambda: Truth(network.conductance(), network.x.copy()),
+    )
+
+
+def _warnings(session: Session, profile: Profile) -> Iterator[str]:
+    read, noise_a = session.read, session.simulation.noise
+    if 0 < read.margin < 3 * noise_a:
+        yield (
+            f"read.margin ({format_quantity(read.margin, 'A')}) is under three times simulation.noise "
+            f"({format_quantity(noise_a, 'A')}), so noise will decide some reads"
+        )
+    if "vp" in profile.ranges and read.max_voltage > profile.ranges["vp"][0]:
+        yield (
+            f"read.max_voltage ({format_quantity(read.max_voltage, 'V')}) is above the devices' lowest "
+            f"threshold ({format_quantity(profile.ranges['vp'][0], 'V')}), so reads can change them"
+        )

@@ -1,0 +1,34 @@
+"""The commands."""
+
+from typing import Annotated
+
+import typer
+
+from labctl.cli import check, library, run, show
+from labctl.version import VERSION
+
+app = typer.Typer(
+    help="Train memristor networks through their terminals. Start with: labctl run paper",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (run.run, check.check, show.show, library.sessions, library.copy):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"labctl {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""

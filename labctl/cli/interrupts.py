@@ -1,0 +1,27 @@
+"""Ctrl-C while no bench is live."""
+
+import os
+import signal
+from collections.abc import Callable
+
+from labctl.orchestrator.signals import stop_signals
+
+
+def exit_on_signals(unless: Callable[[], bool] = lambda: False) -> None:
+    """Leave at once, since there is nothing to clean up yet. A run takes the signals over while it lasts.
+
+    An exception would not do: raised inside an import or the compiler, it is lost or prints a traceback.
+    """
+
+    def leave(number: int, frame: object) -> None:
+        if not unless():
+            os._exit(128 + number)
+
+    for number in stop_signals():
+        signal.signal(number, leave)
+
+
+def ignore_signals() -> None:
+    """Keep a late second Ctrl-C from replacing the exit status."""
+    for number in stop_signals():
+        signal.signal(number, signal.SIG_IGN)

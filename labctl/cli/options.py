@@ -1,0 +1,39 @@
+"""Arguments that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from labctl.orchestrator.plan import Plan
+
+SessionArgument = Annotated[
+    str, typer.Argument(metavar="SESSION", help="A session file, or a name from `labctl sessions`.")
+]
+BenchOption = Annotated[str, typer.Option("--bench", metavar="BENCH", help="Where to run: sim.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, as in correction.voltage=-3V. Repeatable."
+    ),
+]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", help="In place of the session's seed.")
+]
+SpeedOption = Annotated[
+    float | None,
+    typer.Option("--speed", metavar="X", help="Pace a simulated bench; 1 is real time. Default: flat out."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+
+
+def plan_from(
+    session: str, bench: str, settings: list[str] | None, seed: int | None = None, speed: float | None = None
+) -> "Plan":
+    from labctl.bench.choice import choose_bench
+    from labctl.config.document import parse_assignments
+    from labctl.config.loading import load
+    from labctl.orchestrator.plan import make_plan
+
+    loaded = load(session, parse_assignments(settings or []), seed, overrides_label="--set")
+    return make_plan(loaded, choose_bench(bench, loaded, speed))

@@ -1,0 +1,87 @@
+"""Progress on standard error: a live bar on a terminal, plain lines anywhere else."""
+
+import sys
+import time
+from collections import deque
+from contextlib import suppress
+from pathlib import Path
+
+from rich import progress
+from rich.table import Column
+
+from labctl.cli.console import console, say, warn
+from labctl.config.units import format_duration
+from labctl.events import EraEnded, EraStarted, Event, Message, RunEnded, RunStarted, Step
+
+_LINE_INTERVAL_S = 5.0
+
+
+class Progress:
+    """A subscriber. The error rate is that of the era's latest epoch's worth of steps."""
+
+    def __init__(self, log: Path) -> None:
+        self._log = log
+        self._bar: progress.Progress | None = None
+        self._recent: deque[bool] = deque()
+        self._eras = self._steps_per_era = self._era = self._done = 0
+        self._started = self._last_line = 0.0
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Step):
+            self._recent.append(event.answer.mistake)
+            self._done += 1
+            self._refresh(event)
+        elif isinstance(event, RunStarted):
+            self._begin(event)
+        elif isinstance(event, EraStarted):
+            self._era, self._done = event.era, event.era * self._steps_per_era
+            self._recent.clear()
+        elif isinstance(event, EraEnded):
+            verdict = "learned" if event.learned else "not learned"
+            if self._bar is None:
+                say(f"{self._place()}: {verdict}; {event.steps} steps, {event.corrections} corrections")
+        elif isinstance(event, Message) and event.kind == "warning":
+            warn(event.text)
+        elif isinstance(event, RunEnded) and self._bar:
+            with suppress(OSError):
+                self._bar.stop()
+
+    def _begin(self, start: RunStarted) -> None:
+        training = start.session.training
+        self._eras, self._steps_per_era = len(training.eras), training.steps_per_era
+        self._recent = deque(maxlen=training.steps_per_epoch)
+        self._started = self._last_line = time.monotonic()
+        kind = "simulated" if start.simulated else "REAL INSTRUMENTS"
+        say(f"Running {start.name} on {start.bench['name']} ({kind}) into {self._log}")
+        for warning in start.warnings:
+            warn(warning)
+        terminal = console(sys.stderr)
+        if sys.stderr.isatty() and terminal.is_interactive:
+            self._bar = progress.Progress(
+                progress.TextColumn("{task.description}"),
+                progress.BarColumn(bar_width=None, table_column=Column(ratio=1)),
+                progress.MofNCompleteColumn(),
+                progress.TextColumn("{task.fields[status]}"),
+                console=terminal,
+                expand=True,
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._task = self._bar.add_task(self._place(), total=training.max_steps, status="")
+            self._bar.start()
+
+    def _refresh(self, step: Step) -> None:
+        now = time.monotonic()
+        if now - self._last_line < (_LINE_INTERVAL_S if self._bar is None else 0.05):
+            return
+        self._last_line = now
+        total = self._eras * self._steps_per_era
+        left_s = (now - self._started) / (step.step + 1) * (total - self._done)
+        status = f"error {sum(self._recent) / len(self._recent):4.0%}  ETA {format_duration(round(left_s))}"
+        if self._bar is None:
+            say(f"{self._place()}: step {self._done}/{total}  {status}")
+        else:
+            self._bar.update(self._task, completed=self._done, description=self._place(), status=status)
+
+    def _place(self) -> str:
+        return f"era {self._era}"

@@ -1,0 +1,1 @@
+"""The files that users write: sessions and device profiles. Past this package, values are SI floats."""

@@ -1,0 +1,223 @@
+"""The session file: what to do. Every default is the paper's value."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from labctl.config.fields import KeyedError, Quantity, Section
+from labctl.config.patterns import Pattern, Routes, parse_pattern, resolve_pattern
+from labctl.config.units import format_quantity
+from sim_backend.devices import Fault
+from sim_backend.topology import Topology
+
+MAX_STEPS = 100_000_000
+MAX_ERAS = 10_000
+MAX_RUNGS = 64
+MAX_POINTS = 10_000
+MAX_DURATION_S = 3600.0
+
+Shape = Literal["ramp", "square"]
+IdleInputs = Literal["float", "ground"]
+PositiveVolts = Annotated[float, Quantity("V", 1e-6, 200)]
+NegativeVolts = Annotated[float, Quantity("V", -200, -1e-6)]
+Seconds = Annotated[float, Quantity("s", 1e-6, MAX_DURATION_S)]
+Points = Annotated[int, Field(ge=2, le=MAX_POINTS)]
+
+
+class NetworkSettings(Section):
+    topology: str | None = None
+    """Layer sizes such as "2x4x2", or "P3x3x3" or "P4x4x4"."""
+    edges: list[list[str]] | None = None
+    """In place of a topology: the two nodes of each device, from the input side to the output side."""
+
+    @cached_property
+    def graph(self) -> Topology:
+        return (
+            Topology.from_edges(self.edges or ()) if self.topology is None else Topology.named(self.topology)
+        )
+
+    @model_validator(mode="after")
+    def _describes_a_network(self) -> Self:
+        if (self.topology is None) == (self.edges is None):
+            raise KeyedError("give either a topology or a list of edges, and not both", "topology")
+        try:
+            if self.graph.outputs < 2:
+                raise ValueError("training compares outputs, so the network needs at least two")
+        except ValueError as error:
+            raise KeyedError(str(error), "edges" if self.topology is None else "topology") from None
+        return self
+
+
+class TrainingSettings(Section):
+    rule: Literal["learn-from-mistakes", "none"] = "learn-from-mistakes"
+    """What follows a mistake. "none" applies nothing, which gives the untrained control."""
+    eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
+    """The pattern of each era: "identity", "rotation", or the target output of each input."""
+    steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
+    """Steps spent on each pattern."""
+    steps_per_epoch: int = Field(80, ge=1, le=MAX_STEPS)
+    """Steps over which the error rate is taken."""
+    stop: Literal["fixed-count", "all-correct"] = "fixed-count"
+    """With "all-correct", an era ends early once every mapping was last read correctly."""
+
+    @property
+    def max_steps(self) -> int:
+        return len(self.eras) * self.steps_per_era
+
+    @model_validator(mode="after")
+    def _is_bounded(self) -> Self:
+        if not 1 <= len(self.eras) <= MAX_ERAS:
+            raise KeyedError(f"give from 1 to {MAX_ERAS} patterns", "eras")
+        if self.max_steps > MAX_STEPS:
+            raise KeyedError(
+                f"{self.max_steps} steps in all; the limit is {MAX_STEPS}", "steps_per_era", "eras"
+            )
+        return self
+
+
+class ReadSettings(Section):
+    voltage: PositiveVolts = 0.05
+    """The first rung of the read ladder."""
+    factor: float = Field(1.2, gt=1)
+    """From one rung to the next."""
+    max_voltage: PositiveVolts = 0.1
+    """The last rung."""
+    margin: Annotated[float, Quantity("A", 0, 1)] = 12e-9
+    """How far the largest output current must lead the second."""
+    width: Seconds = 20e-6
+    """The length of a read pulse."""
+
+    @cached_property
+    def ladder_v(self) -> tuple[float, ...]:
+        rungs: list[float] = []
+        volts = self.voltage
+        while (
+            volts < self.max_voltage and not math.isclose(volts, self.max_voltage) and len(rungs) < MAX_RUNGS
+        ):
+            rungs.append(volts)
+            volts = float(f"{volts * self.factor:.12g}")
+        return (*rungs, self.max_voltage)
+
+    @model_validator(mode="after")
+    def _climbs(self) -> Self:
+        if self.voltage > self.max_voltage:
+            first, last = format_quantity(self.voltage, "V"), format_quantity(self.max_voltage, "V")
+            raise KeyedError(
+                f"read.voltage ({first}) is above read.max_voltage ({last})", "voltage", "max_voltage"
+            )
+        if len(self.ladder_v) > MAX_RUNGS:
+            message = f"the read ladder has more than {MAX_RUNGS} rungs; raise read.factor"
+            raise KeyedError(message, "factor", "voltage", "max_voltage")
+        return self
+
+
+class CorrectionSettings(Section):
+    voltage: NegativeVolts = -4.0
+    """Where the bias from the input to the wrong output ends."""
+    duration: Seconds = 3.0
+    """The length of the bias."""
+    shape: Shape = "ramp"
+    """A ramp from 0 V, or a square at the full voltage."""
+    points: Points = 100
+    """Levels of the staircase, each of which is measured."""
+    idle_inputs: IdleInputs = "float"
+    """The other inputs meanwhile."""
+
+
+class NormalizationSettings(Section):
+    voltage: PositiveVolts = 0.2
+    """Where the bias from all inputs to all outputs ends."""
+    duration: Seconds = 1.0
+    """The length of the bias."""
+    shape: Shape = "ramp"
+    """A ramp from 0 V, or a square at the full voltage."""
+    points: Points = 100
+    """Levels of the staircase, each of which is measured."""
+
+
+class LimitSettings(Section):
+    current: Annotated[float, Quantity("A", 1e-9, 1)] = 60e-6
+    """The compliance of every source channel, in reads and biases alike."""
+    # Knowm's maximum ratings for its tungsten devices.
+    max_voltage: PositiveVolts = 3.0
+    """No input goes above this."""
+    min_voltage: NegativeVolts = -5.0
+    """No input goes below this."""
+
+
+class DeviceFault(Section):
+    device: list[str] = Field(min_length=2, max_length=2)
+    fault: Fault
+
+
+class SimulationSettings(Section):
+    devices: str = "paper-bench"
+    """A shipped device profile, or the path of one."""
+    noise: Annotated[float, Quantity("A", 0, 1e-3)] = 1e-9
+    """The RMS noise of each ammeter reading."""
+    gate: Annotated[float, Quantity("Ohm", 1e3, 1e15, infinite="open")] = 10e6
+    """A gated output's resistance to ground, or "open"."""
+    shunts: bool = True
+    """Whether the ammeters have the DMM6500's shunts, or none."""
+    faults: list[DeviceFault] = Field(default_factory=list)
+    """Devices that are open or stuck."""
+
+
+class LogSettings(Section):
+    waveforms: bool = True
+    """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
+
+
+class Session(Section):
+    procedure: Literal["train"] = "train"
+    """What to do."""
+    seed: int = Field(1, ge=0, lt=2**63)
+    """Decides the order of the mappings and, on a simulated bench, the devices and the noise."""
+    sample: str = ""
+    """The name of the devices under test."""
+    operator: str = ""
+    """Who ran it."""
+    notes: str = ""
+    """Free text for the log."""
+    network: NetworkSettings
+    training: TrainingSettings = TrainingSettings()
+    read: ReadSettings = ReadSettings()
+    correction: CorrectionSettings = CorrectionSettings()
+    normalization: NormalizationSettings = NormalizationSettings()
+    limits: LimitSettings = LimitSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    log: LogSettings = LogSettings()
+
+    @cached_property
+    def patterns(self) -> tuple[Pattern, ...]:
+        return tuple(resolve_pattern(era, self.network.graph) for era in self.training.eras)
+
+    def as_written(self) -> dict[str, Any]:
+        """Every setting, in the form that a session file takes."""
+        return self.model_dump(exclude_none=True)
+
+    @field_validator("sample", "operator", "notes")
+    @classmethod
+    def _is_unicode(cls, text: str) -> str:
+        # Python turns a command line's undecodable bytes into surrogates, which no file can hold.
+        return text.encode(errors="replace").decode()
+
+    @model_validator(mode="after")
+    def _fits_the_network(self) -> Self:
+        graph = self.network.graph
+        network = "network.edges" if self.network.topology is None else "network.topology"
+        routes = Routes(graph)
+        for number, era in enumerate(self.training.eras):
+            try:
+                routes.check(resolve_pattern(era, graph))
+            except ValueError as error:
+                message = f"{network} cannot carry the pattern of training.eras[{number}]: {error}"
+                raise KeyedError(message, "training.eras", network) from None
+        for number, entry in enumerate(self.simulation.faults):
+            if not graph.devices_between(*entry.device):
+                raise KeyedError(
+                    f"no device joins {' and '.join(entry.device)}", f"simulation.faults[{number}]"
+                )
+        return self

@@ -1,0 +1,63 @@
+"""Reading a TOML file, however the editor saved it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from labctl.errors import InputError
+
+MAX_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_HINTS = (
+    ("[\u201c\u201d\u201e\u2018\u2019]", 'use straight quotes ("), not curly ones'),
+    (r'"[^"]*\\', "a backslash in double quotes starts an escape; write paths with / or in 'single quotes'"),
+    ("[\xa0\u202f\u200b]", "the line has a non-breaking or invisible space; type it again"),
+    (r"=\s*[-+]?\d+,\d+\s*(#.*)?$", "write numbers with a decimal point, and no thousands separator"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+    (r"=\s*[^\s\"'\[{#][^\"'#]*[^\W\d]", 'put text and values with units in quotes, as in "50 mV"'),
+)
+
+
+def read_toml(path: Path, label: str) -> dict[str, Any]:
+    """The file's tables. `label` is the file's name in messages."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{label}: cannot be read: {error.strerror}") from None
+    if data.startswith(b"\x89HDF"):
+        raise InputError(f"{label}: this is a log, not a TOML file; `labctl show` reads logs")
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{label}: larger than {MAX_BYTES // 10**6} MB, so it is not a settings file")
+    text = re.sub("\r+\n|\r", "\n", _decode(data, label)).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{label}: not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _decode(data: bytes, label: str) -> str:
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding).lstrip("\ufeff")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{label}: not a text file; save it as UTF-8")
+
+
+def _hint(text: str, message: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {hint}" for pattern, hint in _HINTS if re.search(pattern, line[:1000])), "")

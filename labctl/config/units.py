@@ -1,0 +1,112 @@
+"""Quantities as people type them, such as "60 uA", to SI floats and back."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+_PREFIXES = {"p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+_NOUNS = {
+    "V": "a voltage",
+    "A": "a current",
+    "s": "a time",
+    "Ohm": "a resistance",
+    "S": "a conductance",
+    "1/s": "a rate",
+}
+_SPELLINGS = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{HYPHEN}": "-",
+        "\N{GREEK SMALL LETTER MU}": "u",
+        "\N{GREEK CAPITAL LETTER OMEGA}": "Ohm",
+        "\N{MIDDLE DOT}": "*",
+    }
+)
+_QUANTITY = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+))([eE][-+]?[0-9]{1,3})?\s*(.*)", re.DOTALL)
+_UNIT = re.compile(r"/?[A-Za-z]{1,16}([*/ ][A-Za-z]{1,16})?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def parse_quantity(value: object, unit: str) -> float:
+    """The value of a text such as "-4 V" in the SI unit `unit`. Raises ValueError rather than guess."""
+    if not isinstance(value, str):
+        if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+            raise ValueError(f'the unit is missing; write it in quotes, as in "{value:g} {unit}"')
+        raise ValueError(f'expected a number with its unit, as in "1 {unit}"')
+    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", value).translate(_SPELLINGS).strip())
+    if not match or len(value) > 64:
+        raise ValueError(f'expected a finite number with its unit, as in "1 {unit}"')
+    digits, exponent, given = match[1], match[2] or "", match[3].removeprefix("1/")
+    if given != match[3]:
+        given = "/" + given
+    if not given:
+        raise ValueError(f'the unit is missing; write "{digits}{exponent} {unit}"')
+    if _THOUSANDS.fullmatch(digits):
+        decimal, whole = digits.replace(",", "."), digits.replace(",", "")
+        raise ValueError(f'the comma is ambiguous; write "{decimal} {given}" or "{whole} {given}"')
+    if re.fullmatch("M[VAsS]", given):
+        raise ValueError(f'"M" is mega; for milli write "{digits}{exponent} m{given[1:]}"')
+    result = float(Decimal(digits.replace(",", ".") + exponent) * _scale(given, unit))
+    if not math.isfinite(result):
+        raise ValueError("the number is too large")
+    return result
+
+
+def format_quantity(value: float, unit: str, digits: int = 4) -> str:
+    """For people: 6e-5 and "A" give "60 uA"."""
+    rounded = float(f"{value:.{digits}g}")
+    power = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded and math.isfinite(rounded) else 0
+    prefix = next((prefix for prefix, exponent in _PREFIXES.items() if exponent == power), "")
+    if not prefix or not unit.isalpha() or (unit == "s" and power > 0):
+        return f"{rounded:g} {unit}".strip()
+    return f"{rounded / 10.0**power:g} {prefix}{unit}"
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 59.95:
+        return format_quantity(seconds, "s", 3)
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+@cache
+def _scale(given: str, unit: str) -> Decimal:
+    import pint
+
+    noun = _NOUNS.get(unit, "this setting")
+    unknown = f'"{given}" is not a known unit; {noun} is given in {unit}, and upper or lower case matters'
+    if not _UNIT.fullmatch(given):
+        raise ValueError(unknown)
+    try:
+        return Decimal(_registry().Quantity(Decimal(1), re.sub("^/", "1/", given)).m_as(unit))
+    except pint.DimensionalityError:
+        raise ValueError(f'"{given}" is the wrong unit; {noun} is given in {unit}') from None
+    except (pint.PintError, ValueError):
+        raise ValueError(unknown) from None
+
+
+@cache
+def _registry() -> Any:
+    """Only a bench's units: pint's own list is slow to load, and reads "mil" or "Us" as real units."""
+    import pint
+
+    names = ("pico", "nano", "micro", "milli", "kilo", "mega", "giga")
+    prefixes = [
+        f"{name}- = 1e{power} = {p}-" for name, (p, power) in zip(names, _PREFIXES.items(), strict=True)
+    ]
+    units = [
+        "second = [time] = s = sec",
+        "minute = 60 * second = min",
+        "hour = 3600 * second = h",
+        "hertz = 1 / second = Hz",
+        "volt = [potential] = V",
+        "ampere = [current] = A = amp",
+        "ohm = volt / ampere = Ohm",
+        "siemens = ampere / volt = S",
+        "weber = volt * second = Wb = Vs",
+    ]
+    return pint.UnitRegistry([*prefixes, *units], non_int_type=Decimal)

@@ -1,0 +1,25 @@
+"""The errors that a user can mend. Each message names the cause."""
+
+from drivers.instrument import InstrumentError
+
+__all__ = ["InputError", "InstrumentError", "LimitError", "RuleError", "StorageError", "UnsafeError"]
+
+
+class InputError(ValueError):
+    """A file, a setting or an argument is wrong."""
+
+
+class LimitError(InputError):
+    """A voltage or a current is beyond what the session or the bench allows. It was not applied."""
+
+
+class RuleError(InputError):
+    """A learning rule failed, or returned something that cannot be applied."""
+
+
+class StorageError(OSError):
+    """A file cannot be written."""
+
+
+class UnsafeError(InstrumentError):
+    """An instrument could not be confirmed safe."""

@@ -1,0 +1,129 @@
+"""What happens in a run. The log gets each event first, and subscribers after it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Literal
+
+from labctl.bench.results import Applied, Reading
+from labctl.bench.rig import Truth
+from labctl.config.patterns import Pattern
+from labctl.config.session import Session
+
+
+class RunState(StrEnum):
+    READY = "ready"
+    STARTING = "starting"
+    RUNNING = "running"
+    PAUSED = "paused"
+    STOPPING = "stopping"
+    FINISHED = "finished"
+    STOPPED = "stopped"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The network's answer to one input: the rungs of the read ladder, of which the last one counts."""
+
+    input: int
+    target: int
+    rungs: tuple[Reading, ...]
+    winner: int
+    ambiguous: bool
+
+    @property
+    def mistake(self) -> bool:
+        return self.ambiguous or self.winner != self.target
+
+    @property
+    def energy_j(self) -> float:
+        return sum(rung.energy_j for rung in self.rungs)
+
+
+@dataclass(frozen=True)
+class RunStarted:
+    name: str
+    session: Session
+    rule: str
+    bench: Mapping[str, Any]
+    simulated: bool
+    started_utc: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class StateChanged:
+    state: RunState
+
+
+@dataclass(frozen=True)
+class EraStarted:
+    era: int
+    pattern: Pattern
+    first_step: int
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A read that triggers no correction, at an era's start or end."""
+
+    era: int
+    phase: Literal["start", "end"]
+    time_s: float
+    answer: Answer
+
+
+@dataclass(frozen=True)
+class Step:
+    """`complete` is false when a stop or a fault cut the step's biases short."""
+
+    step: int
+    era: int
+    epoch: int
+    time_s: float
+    answer: Answer
+    corrected_output: int | None
+    biases: tuple[Applied, ...]
+    complete: bool
+    truth: Truth | None = None  # before the read; simulated benches only
+
+    @property
+    def energy_j(self) -> float:
+        return self.answer.energy_j + sum(applied.energy_j for applied in self.biases)
+
+    @property
+    def compliance(self) -> bool:
+        return any(r.compliance for r in self.answer.rungs) or any(b.compliance for b in self.biases)
+
+
+@dataclass(frozen=True)
+class EraEnded:
+    era: int
+    first_step: int
+    steps: int
+    corrections: int
+    learned: bool
+    truth: Truth | None = None
+
+
+@dataclass(frozen=True)
+class Message:
+    kind: Literal["note", "warning", "state"]
+    text: str
+    step: int  # the next one
+    time_s: float
+    utc: str
+
+
+@dataclass(frozen=True)
+class RunEnded:
+    status: RunState
+    reason: str
+    outputs_off: bool  # confirmed by the instruments
+    time_s: float
+    utc: str
+    traceback: str = ""
+
+
+Event = RunStarted | StateChanged | EraStarted | Probe | Step | EraEnded | Message | RunEnded

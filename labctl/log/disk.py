@@ -1,0 +1,87 @@
+"""File operations that must not lose or overwrite anything."""
+
+import errno
+import os
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from labctl.errors import InputError, StorageError
+
+
+def format_size(size: int) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.1f} MB"
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a path where a new log cannot go."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder; give the log's file name, such as {path / 'run.h5'}")
+        if os.path.lexists(path):
+            raise _exists(path)
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: there is no folder {path.parent}; create it, or choose another")
+    except OSError as error:
+        raise storage_error(path, error) from None
+
+
+def storage_error(path: Path, error: Exception) -> StorageError:
+    number = getattr(error, "errno", None)
+    return StorageError(f"{path}: cannot write the log: {os.strerror(number) if number else error}")
+
+
+def reserve(path: Path, size: int) -> None:
+    """Extend a file to `size` with real disk blocks, so that later writes within it cannot run out."""
+    with path.open("ab") as file:
+        have, free = file.tell(), shutil.disk_usage(path.parent).free
+        if size - have > free:
+            raise OSError(f"it needs {format_size(size)}, and the disk has {format_size(free)} free")
+        if sys.platform == "linux":
+            try:
+                os.posix_fallocate(file.fileno(), 0, size)
+                return
+            except OSError as error:
+                if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+                    raise
+    # Elsewhere, writing each block back as it is fills the holes.
+    with path.open("r+b") as both:
+        for start in range(0, size, 1 << 20):
+            length = min(1 << 20, size - start)
+            block = both.read(length).ljust(length, b"\0")
+            both.seek(start)
+            both.write(block)
+
+
+def sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def publish(draft: Path, path: Path) -> None:
+    """Give a finished file its name, unless the name is taken."""
+    try:
+        os.link(draft, path)
+    except OSError:
+        # Without hard links (FAT, some shares), only the writer's lock guards the name.
+        if os.path.lexists(path):
+            raise _exists(path) from None
+        draft.rename(path)
+    else:
+        draft.unlink()
+    sync_folder(path)
+
+
+def sync_folder(path: Path) -> None:
+    """Make a new name survive a power cut, where the system can."""
+    with suppress(OSError):
+        fd = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(fd)
+        finally:
+            os.close(fd)
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path}: the file exists, and a log never overwrites one; choose another name")

@@ -1,0 +1,81 @@
+"""Log format 1: the tables and their rows."""
+
+import struct
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import h5py
+import numpy as np
+
+from labctl.bench.bias import MAX_KIND_BYTES
+
+FORMAT = "labctl"
+FORMAT_VERSION = 1
+COMMITTED = "committed"  # one record: how many rows of each table are whole
+
+MESSAGE_BYTES = 240
+REASON_BYTES = 2000
+TRACEBACK_BYTES = 8000
+
+_CODES = {"i4": "i", "i8": "q", "f4": "f", "f8": "d", "b1": "?"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of named fields or, where `width` is set, of that many plain numbers."""
+
+    dtype: np.dtype[Any]
+    width: int | None = None
+
+    def shape(self, rows: int) -> tuple[int, ...]:
+        return (rows,) if self.width is None else (rows, self.width)
+
+    @cached_property
+    def row_bytes(self) -> int:
+        return self.dtype.itemsize * (self.width or 1)
+
+    def pack(self, *values: object) -> bytes:
+        return self._struct.pack(*values)
+
+    @cached_property
+    def _struct(self) -> struct.Struct:
+        kinds = [self.dtype[name] for name in self.dtype.names or ()]
+        return struct.Struct("<" + "".join(_CODES.get(k.str[1:], f"{k.itemsize}s") for k in kinds))
+
+
+def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
+    """Every table by its path. `devices` is None on a bench whose inner state cannot be known."""
+    currents = "".join(f" current_{n}_a:f8" for n in range(outputs))
+    samples = "".join(f" input_{n}_{unit}:f4" for unit in "va" for n in range(inputs))
+    samples += "".join(f" output_{n}_a:f4" for n in range(outputs))
+    answer = "input:i4 target:i4 winner:i4 ambiguous:b1 mistake:b1"
+    fields = {
+        "steps": f"step:i8 era:i4 epoch:i4 time_s:f8 {answer} corrected_output:i4 read_v:f8 {currents}"
+        " energy_j:f8 compliance:b1 complete:b1",
+        "reads": f"step:i8 read_v:f8 {currents} energy_j:f8 compliance:b1",
+        "biases": f"step:i8 kind:{MAX_KIND_BYTES} input:i4 output:i4 end_v:f8 duration_s:f8 shape:8"
+        " idle_inputs:8 points:i4 time_s:f8 energy_j:f8 compliance:b1 complete:b1 first_sample:i8 samples:i4",
+        "waveforms": f"time_s:f4 {samples}",
+        "probes": f"era:i4 phase:8 time_s:f8 {answer} read_v:f8 {currents} energy_j:f8",
+        "eras": "era:i4 first_step:i8 steps:i8 corrections:i8 learned:b1",
+        "run/messages": f"step:i8 time_s:f8 utc:32 kind:8 continued:b1 text:{MESSAGE_BYTES}",
+        "run/ending": f"status:12 reason:{REASON_BYTES} outputs_off:b1 time_s:f8 utc:32"
+        f" traceback:{TRACEBACK_BYTES}",
+    }
+    found = {path: Table(_record(spec)) for path, spec in fields.items()}
+    if devices is not None:
+        for path in ("truth/conductance_s", "truth/state", "truth/era_end_state"):
+            found[path] = Table(np.dtype("<f8"), devices)
+    return found
+
+
+def _record(spec: str) -> np.dtype[Any]:
+    """From "name:type ...", where a bare number is that many bytes of UTF-8 text."""
+    fields = (field.split(":") for field in spec.split())
+    return np.dtype(
+        [
+            (name, h5py.string_dtype("utf-8", int(kind)) if kind.isdigit() else f"<{kind}")
+            for name, kind in fields
+        ]
+    )

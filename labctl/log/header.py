@@ -1,0 +1,38 @@
+"""The part of a log that is known before the first step."""
+
+import json
+import platform
+from functools import cache
+from importlib import metadata
+
+import h5py
+import numpy as np
+
+from labctl.events import RunStarted
+from labctl.log.format import FORMAT, FORMAT_VERSION
+from labctl.version import VERSION
+
+_LIBRARIES = ("numpy", "numba", "h5py")
+
+
+def write_header(start: RunStarted, file: h5py.File) -> None:
+    session = start.session
+    file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+    run = file.create_group("run")
+    run.attrs.update(seed=session.seed, started_utc=start.started_utc, simulated=start.simulated)
+    documents = {
+        "session": session.as_written(),
+        "bench": start.bench,
+        "about": {"name": start.name, "rule": start.rule, "warnings": start.warnings},
+        "software": _software(),
+    }
+    for name, document in documents.items():
+        run[name] = json.dumps(document, indent=1)
+    file["network/edges"] = np.array(session.network.graph.edges, "S")
+    file["patterns"] = np.array(session.patterns, "<i4")
+
+
+@cache
+def _software() -> dict[str, str]:
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"labctl": VERSION, "python": platform.python_version(), "system": platform.system(), **versions}

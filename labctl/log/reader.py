@@ -1,0 +1,159 @@
+"""Reading a log, whether closed, interrupted or still being written. Nothing here changes a file."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from labctl.errors import InputError
+from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION
+from labctl.log.lock import has_writer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: str
+    reason: str
+    outputs_off: bool
+    time_s: float
+    utc: str
+    traceback: str
+
+
+class Log:
+    """A log as it stood when it was opened. Tables load when first used, and the file is not held open."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._absolute = self.path.absolute()
+        # Asked first: a writer that closes in between leaves an ending, so the log never looks interrupted.
+        being_written = has_writer(self._absolute)
+        with self._open() as file:
+            counts = file[COMMITTED][()]
+            self.rows: dict[str, int] = dict(zip(counts.dtype.names, counts.item(), strict=True))
+            run = file["run"]
+            self.session: dict[str, Any] = json.loads(run["session"][()])
+            self.bench: dict[str, Any] = json.loads(run["bench"][()])
+            self.about: dict[str, Any] = json.loads(run["about"][()])
+            self.software: dict[str, str] = json.loads(run["software"][()])
+            self.started_utc = str(run.attrs["started_utc"])
+            self.simulated = bool(run.attrs["simulated"])
+            self.edges: list[tuple[str, str]] = [(a, b) for a, b in file["network/edges"].asstr()[()]]
+            self.patterns: list[list[int]] = file["patterns"][()].tolist()
+            self.ending: Ending | None = None
+            if self.rows["run/ending"]:
+                values: list[Any] = [_text(v) if isinstance(v, bytes) else v for v in run["ending"][0].item()]
+                self.ending = Ending(*values)
+        self.status = self.ending.status if self.ending else "running" if being_written else "interrupted"
+
+    def array(self, table: str, fields: Sequence[str] = (), rows: slice = slice(None)) -> NDArray[Any]:
+        """Committed rows of a table as NumPy gives them, with all fields or only some."""
+        if table not in self.rows:
+            raise InputError(f'{self.path}: there is no table "{table}"; it has {", ".join(self.rows)}')
+        with self._open() as file:
+            dataset = file[table].fields(list(fields)) if fields else file[table]
+            return np.asarray(dataset[slice(*rows.indices(self.rows[table]))])
+
+    def table(self, name: str, rows: slice = slice(None)) -> "pd.DataFrame":
+        """Any table by its path. The columns of the `truth` tables are the devices."""
+        import pandas as pd
+
+        data = self.array(name, rows=rows)
+        if data.dtype.names is None:
+            return pd.DataFrame(data, columns=[f"{a}-{b}" for a, b in self.edges])
+        columns = {field: data[field] for field in data.dtype.names}
+        texts = {field: np.char.decode(v, "utf-8") for field, v in columns.items() if v.dtype.kind == "S"}
+        return pd.DataFrame({**columns, **texts})
+
+    @cached_property
+    def steps(self) -> "pd.DataFrame":
+        return self.table("steps")
+
+    @cached_property
+    def reads(self) -> "pd.DataFrame":
+        return self.table("reads")
+
+    @cached_property
+    def biases(self) -> "pd.DataFrame":
+        return self.table("biases")
+
+    @cached_property
+    def probes(self) -> "pd.DataFrame":
+        return self.table("probes")
+
+    @cached_property
+    def eras(self) -> "pd.DataFrame":
+        return self.table("eras")
+
+    def waveform(self, bias: int) -> "pd.DataFrame":
+        """V(t) and I(t) of the bias in that row of `biases`."""
+        row = range(self.rows["biases"])[bias]
+        first, count = self.array("biases", ["first_sample", "samples"], slice(row, row + 1))[0].item()
+        return self.table("waveforms", slice(first, first + count))
+
+    @cached_property
+    def messages(self) -> list[dict[str, Any]]:
+        """Notes, warnings and pauses during the run, each whole."""
+        found: list[dict[str, Any]] = []
+        for step, time_s, utc, kind, continued, text in self.array("run/messages").tolist():
+            if continued:
+                found[-1]["text"] += _text(text)
+            else:
+                found.append(
+                    {
+                        "step": step,
+                        "time_s": time_s,
+                        "utc": _text(utc),
+                        "kind": _text(kind),
+                        "text": _text(text),
+                    }
+                )
+        return found
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """There is nothing to close."""
+
+    @contextmanager
+    def _open(self) -> Iterator[h5py.File]:
+        try:
+            with self._absolute.open("rb"):
+                pass
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
+        if not h5py.is_hdf5(self._absolute):
+            raise InputError(f"{self.path}: not a labctl log; it is not an HDF5 file")
+        try:
+            with h5py.File(self._absolute, "r") as file:
+                self._check_format(file)
+                yield file
+        except BlockingIOError:
+            raise InputError(
+                f"{self.path}: another program has it open for writing; close it there"
+            ) from None
+        except (OSError, KeyError, RuntimeError, json.JSONDecodeError, UnicodeError) as error:
+            raise InputError(f"{self.path}: the log is damaged or was not copied whole ({error})") from None
+
+    def _check_format(self, file: h5py.File) -> None:
+        version = file.attrs.get("format_version")
+        if str(file.attrs.get("format")) != FORMAT or not isinstance(version, np.integer):
+            raise InputError(f"{self.path}: an HDF5 file, but not a labctl log")
+        if version > FORMAT_VERSION:
+            raise InputError(f"{self.path}: log format {version} is newer than this labctl reads; upgrade it")
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="replace")

@@ -1,0 +1,188 @@
+"""An HDF5 file that stays readable wherever its writer is killed.
+
+Every table is laid out at full size before the run. Rows are then written straight to their offsets, and
+the counts of committed rows last, so HDF5's own metadata never changes while there is anything to lose.
+"""
+
+import os
+import struct
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from labctl.log import disk
+from labctl.log.format import COMMITTED, Table
+from labctl.log.lock import WriterLock
+
+_SYNC_INTERVAL_S = 1.0
+_CHUNK_BYTES = 1 << 18
+_OVERHEAD_BYTES = 1 << 17
+_FAILURES = (OSError, RuntimeError)  # h5py reports some disk errors as the latter
+
+Rows = Mapping[str, bytes]
+
+
+def size_of(tables: Mapping[str, Table], rows: Mapping[str, int]) -> int:
+    return _OVERHEAD_BYTES + sum(table.row_bytes * rows[name] for name, table in tables.items())
+
+
+class Store:
+    def __init__(
+        self,
+        path: Path,
+        tables: Mapping[str, Table],
+        capacity: Mapping[str, int],
+        write_header: Callable[[h5py.File], None],
+        durable: bool,
+    ) -> None:
+        """Create the file, whole or not at all. If `durable`, every commit reaches the disk itself."""
+        self.path = path.absolute()
+        self.counts = dict.fromkeys(tables, 0)
+        self._tables, self._capacity = tables, {name: max(capacity[name], 1) for name in tables}
+        self._write_header, self._durable = write_header, durable
+        self._draft = self.path.with_name(f".{path.name}.part")
+        self._counter = struct.Struct(f"<{len(tables)}q")
+        self._synced = time.monotonic()
+        disk.check_destination(path)
+        try:
+            self._lock = WriterLock(path)
+        except OSError as error:
+            raise disk.storage_error(path, error) from None
+        try:
+            self._offsets = self._write_draft(self.counts, self._capacity)
+            disk.publish(self._draft, self.path)
+            self._file = self.path.open("r+b", buffering=0)
+        except BaseException as error:
+            self._let_go()
+            if isinstance(error, _FAILURES):
+                raise disk.storage_error(path, error) from None
+            raise
+
+    def commit(self, rows: Rows) -> None:
+        """Add rows to several tables: all of them or, if the process dies or the disk fails, none."""
+        try:
+            self._count(self._stage(rows))
+        except _FAILURES as error:
+            raise disk.storage_error(self.path, error) from error
+
+    def close(self, last_rows: Rows) -> str | None:
+        """Commit the last rows in a trimmed and compressed copy, which replaces the file.
+
+        If there is no room for the copy, or a reader on Windows holds the file, the rows are committed in
+        place and the reason is returned.
+        """
+        try:
+            counts = self._stage(last_rows)
+            try:
+                self._replace(counts, None)
+            except _FAILURES as error:
+                self._count(counts)
+                self.sync()
+                return str(error)
+            return None
+        except _FAILURES as error:
+            raise disk.storage_error(self.path, error) from error
+        finally:
+            with suppress(OSError):
+                self._file.close()
+            self._let_go()
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+        self._synced = time.monotonic()
+
+    def _stage(self, rows: Rows) -> dict[str, int]:
+        """Write rows past the committed ones, and return the counts that would include them."""
+        counts = dict(self.counts)
+        for name, data in rows.items():
+            row_bytes = self._tables[name].row_bytes
+            counts[name] += len(data) // row_bytes
+            if counts[name] > self._capacity[name]:
+                self._grow(name, 2 * counts[name])
+                return self._stage(rows)
+            self._write(self._offsets[name] + self.counts[name] * row_bytes, data)
+        return counts
+
+    def _count(self, counts: dict[str, int]) -> None:
+        if self._durable:
+            self.sync()  # The rows must reach the disk before the counts that vouch for them.
+        self._write(self._offsets[COMMITTED], self._counter.pack(*counts.values()))
+        self.counts = counts
+        if self._durable or time.monotonic() - self._synced > _SYNC_INTERVAL_S:
+            self.sync()
+
+    def _write(self, offset: int, data: bytes) -> None:
+        self._file.seek(offset)
+        while data:
+            data = data[self._file.write(data) :]
+
+    def _grow(self, name: str, rows: int) -> None:
+        capacity = {**self._capacity, name: rows}
+        self._offsets, self._capacity = self._replace(self.counts, capacity), capacity
+
+    def _replace(self, counts: Mapping[str, int], capacity: Mapping[str, int] | None) -> dict[str, int]:
+        offsets = self._write_draft(counts, capacity)
+        self._file.close()  # Windows replaces no file that is open.
+        try:
+            self._draft.replace(self.path)
+            disk.sync_folder(self.path)
+        finally:
+            self._file = self.path.open("r+b", buffering=0)
+        return offsets
+
+    def _write_draft(self, counts: Mapping[str, int], capacity: Mapping[str, int] | None) -> dict[str, int]:
+        """A new file with the rows so far: with room for `capacity`, or else exact and compressed."""
+        # HDF5 does not recover from running out of space, so find out first.
+        self._draft.unlink(missing_ok=True)
+        disk.reserve(self._draft, size_of(self._tables, capacity or counts))
+        # Aligned to a sector, the counts cannot be torn by a kill or a power cut.
+        with h5py.File(self._draft, "w", alignment_threshold=1, alignment_interval=512) as file:
+            self._write_header(file)
+            record = np.array(tuple(counts.values()), [(name, "<i8") for name in counts])
+            offsets = {COMMITTED: file.create_dataset(COMMITTED, data=record).id.get_offset()}
+            for name, table in self._tables.items():
+                if capacity is None:
+                    dataset = _create_exact(file, name, table, counts[name])
+                else:
+                    dataset = _create_roomy(file, name, table, capacity[name])
+                    offsets[name] = dataset.id.get_offset()
+                self._copy_rows(name, counts[name], dataset)
+        if capacity is not None:
+            disk.reserve(self._draft, self._draft.stat().st_size)
+        disk.sync(self._draft)
+        return offsets
+
+    def _copy_rows(self, name: str, rows: int, dataset: h5py.Dataset) -> None:
+        table = self._tables[name]
+        for start in range(0, rows, _chunk_rows(table)):
+            count = min(_chunk_rows(table), rows - start)
+            self._file.seek(self._offsets[name] + start * table.row_bytes)
+            block = np.frombuffer(self._file.read(count * table.row_bytes), table.dtype)
+            dataset[start : start + count] = block.reshape(table.shape(count))
+
+    def _let_go(self) -> None:
+        with suppress(OSError):
+            self._draft.unlink()
+        self._lock.release()
+
+
+def _chunk_rows(table: Table) -> int:
+    return max(1, _CHUNK_BYTES // table.row_bytes)
+
+
+def _create_roomy(file: h5py.File, name: str, table: Table, rows: int) -> h5py.Dataset:
+    early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    return file.create_dataset(name, table.shape(rows), table.dtype, dcpl=early, fill_time="never")
+
+
+def _create_exact(file: h5py.File, name: str, table: Table, rows: int) -> h5py.Dataset:
+    if rows == 0:
+        return file.create_dataset(name, table.shape(0), table.dtype)
+    chunks = table.shape(min(rows, _chunk_rows(table)))
+    options = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    return file.create_dataset(name, table.shape(rows), table.dtype, chunks=chunks, **options)

@@ -1,0 +1,90 @@
+"""Everything that can be settled about a run before an instrument is touched."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from labctl.bench.bench import Bench, read_pulse
+from labctl.bench.limits import Limits
+from labctl.bench.rig import Blueprint
+from labctl.config.loading import LoadedSession
+from labctl.config.session import Session
+from labctl.config.units import format_quantity
+from labctl.errors import InputError, LimitError
+from labctl.log.writer import Layout
+from labctl.procedures.rules import RULES, Rule, RuleTable, tabulate
+
+_RATED_A = 1e-3  # Knowm's maximum rating for its tungsten devices
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    session: Session
+    bench: Blueprint
+    limits: Limits
+    rule_name: str
+    rule: RuleTable
+    layout: Layout
+    max_duration_s: float  # of the waveforms, if every step is a mistake after the whole ladder
+    warnings: tuple[str, ...]
+
+    @property
+    def max_log_bytes(self) -> int:
+        return self.layout.size_bytes
+
+    def open_bench(self) -> Bench:
+        return Bench(self.bench.connect(), self.limits, self.session.read)
+
+
+def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None) -> Plan:
+    session, graph = loaded.session, loaded.session.network.graph
+    limits = _limits(loaded, bench)
+    name = session.training.rule if rule is None else getattr(rule, "__name__", type(rule).__name__)
+    table = tabulate(RULES[name](session) if rule is None else rule, session)
+    for mistake, biases in table.items():
+        for bias in biases:
+            try:
+                limits.check(bias)
+            except InputError as error:
+                if rule is None:  # A built-in rule names each bias after its table of the session.
+                    raise loaded.document.error(str(error), f"{bias.kind}.voltage") from None
+                raise type(error)(f"rule{mistake}: {error}") from None
+
+    answers = table.values()
+    ladder_s = len(session.read.ladder_v) * session.read.width
+    step_s = ladder_s + max(sum(bias.duration_s for bias in biases) for biases in answers)
+    duration_s = session.training.max_steps * step_s + 2 * len(session.patterns) * graph.inputs * ladder_s
+    samples = max(sum(bias.points for bias in biases) for biases in answers)
+    layout = Layout.of(session, bench.simulated, max(map(len, answers)), samples)
+    warnings = (*_warnings(session), *bench.warnings)
+    return Plan(loaded.name, session, bench, limits, name, table, layout, duration_s, warnings)
+
+
+def _limits(loaded: LoadedSession, bench: Blueprint) -> Limits:
+    session, graph = loaded.session, loaded.session.network.graph
+    key = "limits.current"
+    try:
+        limits = Limits(graph.inputs, graph.outputs, session.limits, bench.ratings)
+        key = "read.max_voltage"
+        limits.check(read_pulse(session.read, 0, session.read.max_voltage))
+    except LimitError as error:
+        raise loaded.document.error(str(error), key) from None
+    return limits
+
+
+def _warnings(session: Session) -> Iterator[str]:
+    training, limit_a = session.training, session.limits.current
+    if training.stop == "fixed-count" and (rest := training.steps_per_era % training.steps_per_epoch):
+        yield (
+            f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
+            f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
+        )
+    if limit_a > _RATED_A:
+        yield f"limits.current ({format_quantity(limit_a, 'A')}) is above Knowm's 1 mA maximum rating"
+    if session.read.margin >= limit_a:
+        yield "read.margin is not below limits.current, so every read will be ambiguous"
+    if (1, 2, 0) in session.patterns and (session.network.topology or "").lower().startswith("p3"):
+        yield (
+            "P3x3x3 gives each input two paths to its rotation target, so it tends to know that pattern "
+            'untrained; compare with training.rule = "none"'
+        )

@@ -1,0 +1,216 @@
+"""One run, from opening the bench to closing the log."""
+
+import signal
+import threading
+import time
+import traceback
+from collections import deque
+from contextlib import suppress
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+from labctl.analysis.summary import Summary, summarize
+from labctl.bench.bench import Bench, Interrupted
+from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
+from labctl.events import EraEnded, Event, Message, RunEnded, RunStarted, RunState, StateChanged, Step
+from labctl.log.disk import check_destination
+from labctl.log.reader import Log
+from labctl.log.writer import LogWriter
+from labctl.orchestrator.plan import Plan
+from labctl.orchestrator.signals import diverting_signals, exception_for
+from labctl.orchestrator.stream import Subscriber, Subscription
+from labctl.procedures.training import Training
+
+_PAUSE_POLL_S = 0.02
+
+
+class Run:
+    """`execute` does the work. `pause`, `resume`, `stop` and `note` may be called from any thread.
+
+    They only set plain attributes, and take no lock, so a signal handler may call them too.
+    """
+
+    def __init__(self, plan: Plan, log: Path) -> None:
+        self.plan = plan
+        self.log = log
+        self.state = RunState.READY
+        self.has_log = False
+        self._subscribers: list[Subscriber] = []
+        self._subscriptions: list[Subscription] = []
+        self._once = threading.Lock()
+        self._pause = False
+        self._stop_reason: str | None = None
+        self._signal: signal.Signals | None = None
+        self._inbox: deque[tuple[Literal["note", "warning"], str]] = deque()
+        self._steps = 0
+
+    def subscribe(self, subscriber: Subscriber) -> None:
+        """Have `subscriber` called with each event, on a thread of its own, once the log has the event."""
+        if self.state != RunState.READY:
+            raise RuntimeError("subscribe before the run starts")
+        self._subscribers.append(subscriber)
+
+    def pause(self) -> None:
+        """Hold after the current step, with the outputs off."""
+        self._pause = True
+
+    def resume(self) -> None:
+        self._pause = False
+
+    def stop(self, reason: str = "stopped on request") -> None:
+        """End the run now, cutting short a bias that is under way."""
+        if self._stop_reason is None:
+            self._stop_reason = reason
+
+    def note(self, text: str) -> None:
+        """Add the operator's words to the log."""
+        if self.state not in (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED):
+            raise RuntimeError("the run has ended, so its log takes no more notes")
+        self._inbox.append(("note", str(text)))
+
+    def execute(self) -> Summary:
+        """Run to the end. However that comes, the outputs go off first and then the log is closed.
+
+        After that a fault is raised again, Ctrl-C as KeyboardInterrupt, and SIGTERM as SystemExit.
+        """
+        if not self._once.acquire(blocking=False):
+            raise RuntimeError("a run can be executed only once")
+        self._subscriptions = [Subscription(subscriber, self._warn) for subscriber in self._subscribers]
+        try:
+            self._enter(RunState.STARTING)
+            check_destination(self.log)
+            with self.plan.open_bench() as bench, diverting_signals(self._on_signal):
+                self._conduct(bench)
+        except BaseException:
+            if self.state != RunState.FAILED:
+                self._enter(RunState.FAILED)
+            raise
+        finally:
+            for subscription in self._subscriptions:
+                subscription.close()
+        if self._signal:
+            raise exception_for(self._signal)
+        return summarize(Log(self.log))
+
+    def _conduct(self, bench: Bench) -> None:
+        start = self._describe(bench)
+        writer = LogWriter(self.log, start, self.plan.layout)
+        self.has_log = True
+        status, reason = RunState.FINISHED, "all eras are done"
+        error: BaseException | None = None
+        try:
+            self._publish(start)
+            self._enter(RunState.RUNNING)
+            self._drive(bench, writer)
+        except Interrupted:
+            status, reason = RunState.STOPPED, self._stop_reason or ""
+        except BaseException as fault:
+            status, reason, error = RunState.FAILED, _explain(fault), fault
+        self._enter(RunState.STOPPING)
+
+        outputs_off = False
+        try:
+            bench.close()
+            outputs_off = True
+        except BaseException as fault:
+            outputs_off = isinstance(fault, Exception) and not isinstance(fault, UnsafeError)
+            status, reason, error = RunState.FAILED, f"{_explain(fault)} Before that: {reason}", fault
+        with suppress(StorageError):  # If the disk has failed, the ending matters more than a late note.
+            self._empty_inbox(bench, writer)
+        details = "".join(traceback.format_exception(error)) if error else ""
+        end = RunEnded(status, reason, outputs_off, bench.now(), _utc_now(), details)
+        try:
+            if why := writer.close(end):
+                self._publish(self._message(bench, "warning", f"the log is whole but not trimmed: {why}"))
+        except StorageError as fault:
+            error = error or fault
+            end = replace(end, status=RunState.FAILED, reason=_explain(error))
+        self._enter(end.status)
+        self._publish(end)
+        if error:
+            raise error
+
+    def _drive(self, bench: Bench, writer: LogWriter) -> None:
+        bench.cancelled = lambda: self._stop_reason is not None
+        events = Training(bench, self.plan.session, self.plan.rule).events()
+        look, last_era = bench.rig.truth, len(self.plan.session.patterns) - 1
+        self._between_steps(bench, writer)
+        truth = look() if look else None
+        for event in events:
+            if truth and isinstance(event, Step | EraEnded):
+                event = replace(event, truth=truth)
+            self._record(event, writer)
+            if isinstance(event, Step):
+                self._steps = event.step + 1
+                if not event.complete:
+                    continue  # The procedure is about to raise the cause.
+            elif isinstance(event, EraEnded) and event.era == last_era:
+                continue
+            self._between_steps(bench, writer)
+            truth = look() if look else None
+
+    def _between_steps(self, bench: Bench, writer: LogWriter) -> None:
+        self._empty_inbox(bench, writer)
+        if self._pause and self._stop_reason is None:
+            bench.make_safe()
+            self._record(self._message(bench, "state", "paused"), writer)
+            self._enter(RunState.PAUSED)
+            while self._pause and self._stop_reason is None:
+                time.sleep(_PAUSE_POLL_S)
+                self._empty_inbox(bench, writer)
+            if self._stop_reason is None:
+                self._record(self._message(bench, "state", "continued"), writer)
+                self._enter(RunState.RUNNING)
+        if self._stop_reason is not None:
+            raise Interrupted
+
+    def _empty_inbox(self, bench: Bench, writer: LogWriter) -> None:
+        while self._inbox:
+            self._record(self._message(bench, *self._inbox.popleft()), writer)
+
+    def _message(self, bench: Bench, kind: Literal["note", "warning", "state"], text: str) -> Message:
+        return Message(kind, text, self._steps, bench.now(), _utc_now())
+
+    def _record(self, event: Event, writer: LogWriter) -> None:
+        writer.write(event)
+        self._publish(event)
+
+    def _publish(self, event: Event) -> None:
+        for subscription in self._subscriptions:
+            subscription.put(event)
+
+    def _enter(self, state: RunState) -> None:
+        self.state = state
+        self._publish(StateChanged(state))
+
+    def _warn(self, text: str) -> None:
+        self._inbox.append(("warning", text))
+
+    def _on_signal(self, received: signal.Signals) -> None:
+        self._signal = self._signal or received
+        self.stop("Ctrl-C (SIGINT)" if received == signal.SIGINT else received.name)
+
+    def _describe(self, bench: Bench) -> RunStarted:
+        plan, rig = self.plan, bench.rig
+        described = {
+            "name": plan.bench.name,
+            **plan.bench.settings,
+            "instruments": {instrument.name: asdict(instrument.identity) for instrument in rig.instruments},
+            "inputs": [f"{source.name}.{channel}" for source, channel in rig.inputs],
+            "outputs": [meter.name for meter in rig.outputs],
+        }
+        simulated = plan.bench.simulated
+        return RunStarted(
+            plan.name, plan.session, plan.rule_name, described, simulated, _utc_now(), plan.warnings
+        )
+
+
+def _explain(error: BaseException) -> str:
+    expected = isinstance(error, InputError | InstrumentError | StorageError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"
+
+
+def _utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -1,0 +1,45 @@
+"""Turning Ctrl-C and its kin into a request to stop."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+
+def stop_signals() -> list[signal.Signals]:
+    """The signals that end a run on this system. Under nohup, a hang-up stays ignored."""
+    found = [signal.Signals[n] for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)]
+    return [s for s in found if s.name != "SIGHUP" or signal.getsignal(s) != signal.SIG_IGN]
+
+
+@contextmanager
+def diverting_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[None]:
+    """Call `on_signal` in place of raising or dying, so that no signal can cut a clean-up short.
+
+    Python delivers signals to the main thread only; in any other, this does nothing.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = {
+        s: signal.signal(s, lambda number, _: on_signal(signal.Signals(number))) for s in stop_signals()
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def exception_for(received: signal.Signals) -> BaseException:
+    """What to raise once all is safe, so that a script does not carry on to its next run."""
+    return KeyboardInterrupt() if received == signal.SIGINT else SystemExit(128 + received)
+
+
+def raising_signals() -> AbstractContextManager[None]:
+    """Make every stop signal an exception, as Ctrl-C is, so that `with` blocks get to clean up."""
+
+    def throw(received: signal.Signals) -> None:
+        raise exception_for(received)
+
+    return diverting_signals(throw)

@@ -1,0 +1,64 @@
+"""Rules: what to apply after a mistake."""
+
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+
+from labctl.bench.bias import Bias
+from labctl.config.session import Session
+from labctl.errors import RuleError
+
+MAX_BIASES = 64  # after one mistake
+
+Rule = Callable[[int, int, int], Iterable[Bias]]
+"""(input, wrong output, target) -> biases. After an ambiguous read the wrong output can be the target."""
+
+RuleTable = Mapping[tuple[int, int, int], tuple[Bias, ...]]
+
+
+def learn_from_mistakes(session: Session) -> Rule:
+    """The paper's rule: weaken the way to the wrong output, then strengthen everything a little."""
+    c, n = session.correction, session.normalization
+    normalization = Bias("normalization", n.voltage, n.duration, shape=n.shape, points=n.points)
+
+    def rule(input: int, wrong: int, target: int) -> list[Bias]:
+        correction = Bias("correction", c.voltage, c.duration, input, wrong, c.shape, c.idle_inputs, c.points)
+        return [correction, normalization]
+
+    return rule
+
+
+def untrained(session: Session) -> Rule:
+    return lambda input, wrong, target: []
+
+
+RULES: dict[str, Callable[[Session], Rule]] = {"learn-from-mistakes": learn_from_mistakes, "none": untrained}
+
+
+def tabulate(rule: Rule, session: Session) -> RuleTable:
+    """The rule's answer to every mistake that the session can make.
+
+    A run uses only this table. So every bias is checked before the first is applied, the log's size is
+    known, and no user code runs while the bench is live.
+    """
+    mappings = sorted({mapping for pattern in session.patterns for mapping in enumerate(pattern)})
+    mistakes = [
+        (i, wrong, target) for i, target in mappings for wrong in range(session.network.graph.outputs)
+    ]
+    table = {mistake: _call(rule, mistake) for mistake in mistakes}
+    for mistake in mistakes:
+        if _call(rule, mistake) != table[mistake]:
+            raise RuleError(f"rule{mistake} gave two different answers; a rule must be a pure function")
+    return table
+
+
+def _call(rule: Rule, mistake: tuple[int, int, int]) -> tuple[Bias, ...]:
+    try:
+        answer = rule(*mistake)
+        biases = tuple(islice(answer, MAX_BIASES + 1)) if isinstance(answer, Iterable) else None
+    except Exception as error:
+        raise RuleError(f"rule{mistake} raised {type(error).__name__}: {error}") from error
+    if biases is None or len(biases) > MAX_BIASES or not all(isinstance(bias, Bias) for bias in biases):
+        raise RuleError(
+            f"rule{mistake} must return a list of up to {MAX_BIASES} Bias objects, not {answer!r}"
+        )
+    return biases

@@ -1,0 +1,1 @@
+"""The sessions, device profiles and scripts that ship with labctl."""
