@@ -13,7 +13,9 @@ MAX_STEPS = 2_000_000  # in one segment
 # Row n weighs the earlier rates to give stage n. The last stage is the step's result.
 _STAGES = np.array([[0, 0, 0], [1 / 2, 0, 0], [0, 3 / 4, 0], [2 / 9, 1 / 3, 4 / 9]])
 _TIMES = np.array([0, 1 / 2, 3 / 4, 1])
-_ERROR = np.array([-5 / 72, 1 / 12, 1 / 9, -1 / 8])
+# The method's own error estimate is exactly zero for a decay and a step of one time constant. The second
+# row, the distance from the midpoint rule at the same scale, has no such blind spot.
+_ERRORS = np.array([[-5 / 72, 1 / 12, 1 / 9, -1 / 8], [1 / 36, -1 / 12, 1 / 18, 0]])
 
 
 @entry_point
@@ -102,10 +104,11 @@ def _segment(
                 return NO_SOLUTION
         error = 1e-9
         for d in range(len(x)):
-            estimate = 0.0
-            for stage in range(4):
-                estimate += _ERROR[stage] * rates[stage, d]
-            error = max(error, abs(estimate) * step * duration / tolerance)
+            for row in range(2):
+                estimate = 0.0
+                for stage in range(4):
+                    estimate += _ERRORS[row, stage] * rates[stage, d]
+                error = max(error, abs(estimate) * step * duration / tolerance)
         if error <= 1.0:
             for d in range(len(x)):
                 x[d], rates[0, d] = trial[d], rates[3, d]

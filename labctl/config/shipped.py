@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
-
 from labctl.errors import InputError
 
 _ROOT = Path(str(resources.files("labctl_sessions")))

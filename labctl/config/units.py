@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -21,7 +20,9 @@ _SPELLINGS = str.maketrans(
         "\N{MINUS SIGN}": "-",
         "\N{EN DASH}": "-",
         "\N{HYPHEN}": "-",
+        "\N{MICRO SIGN}": "u",
         "\N{GREEK SMALL LETTER MU}": "u",
+        "\N{OHM SIGN}": "Ohm",
         "\N{GREEK CAPITAL LETTER OMEGA}": "Ohm",
         "\N{MIDDLE DOT}": "*",
     }
@@ -37,7 +38,7 @@ def parse_quantity(value: object, unit: str) -> float:
         if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
             raise ValueError(f'the unit is missing; write it in quotes, as in "{value:g} {unit}"')
         raise ValueError(f'expected a number with its unit, as in "1 {unit}"')
-    match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", value).translate(_SPELLINGS).strip())
+    match = _QUANTITY.fullmatch(" ".join(value.split()).translate(_SPELLINGS))
     if not match or len(value) > 64:
         raise ValueError(f'expected a finite number with its unit, as in "1 {unit}"')
     digits, exponent, given = match[1], match[2] or "", match[3].removeprefix("1/")
@@ -61,7 +62,7 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}")
     power = 3 * math.floor(math.log10(abs(rounded)) / 3) if rounded and math.isfinite(rounded) else 0
     prefix = next((prefix for prefix, exponent in _PREFIXES.items() if exponent == power), "")
-    if not prefix or not unit.isalpha() or (unit == "s" and power > 0):
+    if not prefix or not unit.isalpha() or (power > 0 and unit not in ("Ohm", "Hz")):
         return f"{rounded:g} {unit}".strip()
     return f"{rounded / 10.0**power:g} {prefix}{unit}"
 
