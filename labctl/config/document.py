@@ -29,13 +29,15 @@ class Origin:
 class Document:
     label: str
     values: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
     _origins: dict[str, Origin] = field(default_factory=dict)
     _layers: int = 0
 
     def add_file(self, path: Path, label: str, shelf: Shelf, chain: tuple[Path, ...] = ()) -> None:
         if path.resolve() in chain:
             raise InputError(f"{label}: extends: the files extend each other in a circle")
-        self.add_layer(read_toml(path, label), label, shelf, (*chain, path.resolve()), path.parent)
+        values = read_toml(path, label, self.warnings)
+        self.add_layer(values, label, shelf, (*chain, path.resolve()), path.parent)
 
     def add_layer(
         self,

@@ -27,8 +27,8 @@ _HINTS = (
 )
 
 
-def read_toml(path: Path, label: str) -> dict[str, Any]:
-    """The file's tables. `label` is the file's name in messages."""
+def read_toml(path: Path, label: str, warnings: list[str]) -> dict[str, Any]:
+    """The file's tables. `label` is the file's name in messages. Doubts are added to `warnings`."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -38,20 +38,26 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
         raise InputError(f"{label}: this is a log, not a TOML file; `labctl show` reads logs")
     if len(data) > MAX_BYTES:
         raise InputError(f"{label}: larger than {MAX_BYTES // 10**6} MB, so it is not a settings file")
-    text = re.sub("\r+\n|\r", "\n", _decode(data, label)).rstrip("\x1a")
+    text, encoding = _decode(data, label)
+    text = re.sub("\r+\n|\r", "\n", text).rstrip("\x1a")
+    # The micro sign has the same byte in all of Windows' European code pages. Letters do not.
+    if encoding == "cp1252" and (word := re.search(r"\w*[^\x00-\x7f\xb5]\w*", text)):
+        warnings.append(
+            f'{label} is not UTF-8 and was read as Windows-1252; if "{word[0]}" is wrong, save it as UTF-8'
+        )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{label}: not valid TOML: {error}{_hint(text, str(error))}") from None
 
 
-def _decode(data: bytes, label: str) -> str:
+def _decode(data: bytes, label: str) -> tuple[str, str]:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding).lstrip("\ufeff")
+            return data.decode(encoding).lstrip("\ufeff"), encoding
         except UnicodeDecodeError:
             continue
     raise InputError(f"{label}: not a text file; save it as UTF-8")

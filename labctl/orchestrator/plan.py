@@ -56,7 +56,7 @@ def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None)
     duration_s = session.training.max_steps * step_s + 2 * len(session.patterns) * graph.inputs * ladder_s
     samples = max(sum(bias.points for bias in biases) for biases in answers)
     layout = Layout.of(session, bench.simulated, max(map(len, answers)), samples)
-    warnings = (*_warnings(session), *bench.warnings)
+    warnings = (*loaded.document.warnings, *_warnings(session), *bench.warnings)
     return Plan(loaded.name, session, bench, limits, name, table, layout, duration_s, warnings)
 
 

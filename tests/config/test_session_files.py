@@ -150,6 +150,7 @@ def test_files_saved_on_windows_read_the_same(encoding):
     text = 'extends = "paper"\r\nsample = "Prüfling"\r\n[limits]\r\ncurrent = "50 µA"\r\n'
     session = labctl.load_session(write(text, encoding=encoding))
     assert (session.sample, session.limits.current) == ("Prüfling", 50e-6)
+    assert any("Prüfling" in text for text in labctl.check("mine.toml").warnings) == (encoding == "cp1252")
 
 
 def test_command_line_values_are_toml_or_else_text():
