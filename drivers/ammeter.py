@@ -2,33 +2,48 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
-from drivers.instrument import Floats, Instrument
+from drivers.instrument import Cancelled, Floats, Instrument, InstrumentError, never
 
 
 @dataclass(frozen=True)
 class Acquisition:
     """One reading for each level of the next sweep, on the lowest fixed range that holds `max_a`.
 
-    The range is fixed because its shunt is part of the circuit.
+    The range is fixed because its shunt is part of the circuit. "digitize" is for pulses too short to
+    integrate, and "voltage" measures a gated output. Without `nplc`, the aperture is fitted to the dwell.
     """
 
     points: int
     dwell_s: float
     max_a: float
+    mode: Literal["integrate", "digitize", "voltage"] = "integrate"
+    nplc: float | None = None
 
 
 class Ammeter(Instrument):
-    """Used as arm, then fetch once the sweep has ended. Its safe state is idle and not gated."""
+    """Used as arm, start, fetch, around a sweep. Its safe state is idle and not gated."""
 
     @abstractmethod
     def arm(self, acquisition: Acquisition) -> None:
         """Get ready to measure the next sweep."""
 
+    def start(self) -> None:
+        """Called just before the sources start. A meter that is not on the trigger line counts from now."""
+
     @abstractmethod
-    def fetch(self) -> Floats:
-        """The readings taken so far, in amperes from the output to ground. An overflow is NaN."""
+    def fetch(self, cancelled: Cancelled = never) -> Floats:
+        """The readings, in amperes from the output to ground. An overflow is NaN.
+
+        Once `cancelled()` is true, it gives those taken so far.
+        """
 
     @abstractmethod
     def gate(self, gated: bool) -> None:
-        """Put a high impedance in place of the shunt, or take it away. A gated meter cannot be armed."""
+        """Put a high impedance in place of the shunt, or take it away."""
+
+    def _check_gate(self, acquisition: Acquisition, gated: bool) -> None:
+        if gated != (acquisition.mode == "voltage"):
+            state = "gated, so it cannot measure a current" if gated else "not gated, so it has no voltage"
+            raise InstrumentError(f"{self.name} is {state}")

@@ -1,9 +1,10 @@
 """What every instrument has in common."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,19 @@ class InstrumentError(RuntimeError):
     """An instrument refused a command, failed, or gave an answer that cannot be trusted."""
 
 
+class MissedTrigger(InstrumentError):
+    """An instrument waited for the trigger line in vain."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of a preflight's checklist."""
+
+    check: str
+    status: Literal["ok", "warning", "failed"]
+    detail: str
+
+
 @dataclass(frozen=True)
 class Identity:
     vendor: str
@@ -34,13 +48,13 @@ class Instrument(ABC):
     name: str
     identity: Identity
 
+    def findings(self) -> list[Finding]:
+        """What was noticed on connecting."""
+        return []
+
     @abstractmethod
     def make_safe(self) -> None:
         """End whatever is under way and go to the state that cannot harm a device, or raise."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Let go of the instrument."""
 
 
 class Clock(Protocol):
@@ -51,3 +65,13 @@ class Clock(Protocol):
         """Waveforms take no real time."""
 
     def now(self) -> float: ...
+
+
+class WallClock:
+    instant = False
+
+    def __init__(self) -> None:
+        self._opened = time.monotonic()
+
+    def now(self) -> float:
+        return time.monotonic() - self._opened

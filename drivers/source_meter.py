@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from drivers.instrument import Cancelled, Flags, Floats, Instrument, never
 
@@ -19,12 +20,17 @@ class Sweep:
     points: int
     dwell_s: float
     limit_a: float
+    others_v: float = 0.0  # the largest magnitude on other instruments, which a floating channel may follow
 
     def __post_init__(self) -> None:
         if self.points < 1 or not self.dwell_s > 0 or not self.limit_a > 0:
             raise ValueError("a sweep needs a point, a positive dwell and a positive current limit")
         if any(levels is not None and len(levels) != self.points for levels in self.levels_v.values()):
             raise ValueError(f"each driven channel needs {self.points} levels")
+
+    @cached_property
+    def peak_v(self) -> float:
+        return max([self.others_v, *(max(map(abs, levels)) for levels in self.levels_v.values() if levels)])
 
     @property
     def duration_s(self) -> float:
@@ -33,9 +39,9 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class SourceTrace:
-    """Readings at the end of each level, as [point, channel], with the channels in the sweep's order.
+    """One reading of each level, as [point, channel], with the channels in the sweep's order.
 
-    Currents leave the source. A sweep that was cut short has fewer rows than points.
+    Currents leave the source, and an overflow is NaN. A sweep that was cut short has fewer rows than points.
     """
 
     volts: Floats
@@ -47,6 +53,12 @@ class SourceMeter(Instrument):
     """Used as arm, start, fetch. Once started, a sweep ends at 0 V and off with no help from the host."""
 
     channels: tuple[str, ...]
+
+    def check(self, sweep: Sweep) -> None:
+        """Raise InstrumentError if the sweep is beyond this instrument. Sends nothing."""
+
+    def halt(self) -> None:
+        """Tell the outputs to go off, without waiting to hear that they have. A twin has no need to."""
 
     @abstractmethod
     def arm(self, sweep: Sweep) -> None:

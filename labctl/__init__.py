@@ -12,7 +12,7 @@ __version__ = VERSION
 
 _NAMES = {
     "analysis.summary": "EraSummary Summary summarize",
-    "api": "check load_session open_bench open_log prepare run",
+    "api": "check load_session off open_bench open_log preflight prepare run",
     "bench.bench": "Bench",
     "bench.bias": "Bias",
     "config.session": "Session",
@@ -26,7 +26,7 @@ _MODULES = {name: module for module, names in _NAMES.items() for name in names.s
 
 if TYPE_CHECKING:
     from labctl.analysis.summary import EraSummary, Summary, summarize
-    from labctl.api import check, load_session, open_bench, open_log, prepare, run
+    from labctl.api import check, load_session, off, open_bench, open_log, preflight, prepare, run
     from labctl.bench.bench import Bench
     from labctl.bench.bias import Bias
     from labctl.config.session import Session
@@ -74,8 +74,10 @@ __all__ = [
     "UnsafeError",
     "check",
     "load_session",
+    "off",
     "open_bench",
     "open_log",
+    "preflight",
     "prepare",
     "run",
     "summarize",

@@ -1,18 +1,23 @@
 """What scripts call. The command line is built on the same functions."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from drivers.instrument import Finding
 from labctl.analysis.summary import Summary
+from labctl.bench import preflight as checks
 from labctl.bench.bench import Bench
-from labctl.bench.choice import BenchSource, choose_bench
+from labctl.bench.choice import BUILT_IN, BenchSource, choose_bench, default_session, trace_path
+from labctl.bench.wired import turn_off
+from labctl.config.bench_file import load_bench_file
 from labctl.config.loading import SessionSource, load
 from labctl.config.session import Session
+from labctl.errors import InstrumentError, UnsafeError
 from labctl.log.reader import Log
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.orchestrator.run import Run
@@ -37,10 +42,11 @@ def check(
     seed: int | None = None,
     rule: Rule | None = None,
     speed: float | None = None,
+    trace: FilePath | None = None,
 ) -> Plan:
     """A dry run, which touches no instrument. Raises InputError for whatever a run would refuse."""
     loaded = load(session, overrides, seed)
-    return make_plan(loaded, choose_bench(bench, loaded, speed), rule)
+    return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule)
 
 
 def prepare(plan: Plan, log: FilePath | None = None) -> Run:
@@ -57,6 +63,7 @@ def run(
     seed: int | None = None,
     rule: Rule | None = None,
     speed: float | None = None,
+    trace: FilePath | None = None,
     on_event: Subscriber | None = None,
 ) -> Summary:
     """Run a session to its end, into a new log.
@@ -64,7 +71,9 @@ def run(
     `overrides` maps dotted keys to values as a session file writes them: {"correction.voltage": "-3 V"}.
     Without `log`, the log goes to the current folder, named after the session and the time.
     """
-    prepared = prepare(check(session, bench, overrides=overrides, seed=seed, rule=rule, speed=speed), log)
+    prepared = prepare(
+        check(session, bench, overrides=overrides, seed=seed, rule=rule, speed=speed, trace=trace), log
+    )
     if on_event:
         prepared.subscribe(on_event)
     return prepared.execute()
@@ -73,16 +82,63 @@ def run(
 @contextmanager
 def open_bench(
     bench: BenchSource = "sim",
-    session: SessionSource = "paper",
+    session: SessionSource | None = None,
     *,
     overrides: Overrides = None,
     seed: int | None = None,
     speed: float | None = None,
+    trace: FilePath | None = None,
+    preflight: bool = True,
 ) -> Iterator[Bench]:
-    """The Bench itself, made safe on leaving. `session` gives the network, the read pulse and the limits."""
-    plan = check(session, bench, overrides=overrides, seed=seed, rule=lambda *mistake: [], speed=speed)
+    """The Bench itself, made safe on leaving. Real and emulated benches must pass the preflight first.
+
+    `session` gives the network, the read and the limits. The default is the paper's, fitted to the bench.
+    """
+    source = default_session(bench) if session is None else session
+    plan = check(
+        source, bench, overrides=overrides, seed=seed, rule=lambda *mistake: [], speed=speed, trace=trace
+    )
     with raising_signals(), plan.open_bench() as opened:
+        if preflight and plan.bench.needs_preflight:
+            checks.require_passed(list(checks.preflight(opened)))
         yield opened
+
+
+def preflight(
+    bench: BenchSource,
+    session: SessionSource | None = None,
+    *,
+    overrides: Overrides = None,
+    trace: FilePath | None = None,
+) -> list[Finding]:
+    """Test the wiring at read voltage. An instrument's fault is a failed finding, unless it is unsafe."""
+    findings: list[Finding] = []
+    try:
+        with open_bench(bench, session, overrides=overrides, trace=trace, preflight=False) as opened:
+            findings.extend(checks.preflight(opened))
+    except UnsafeError:
+        raise
+    except InstrumentError as error:
+        findings.append(Finding("instruments", "failed", str(error)))
+    return findings
+
+
+def off(
+    bench: BenchSource, *, trace: FilePath | None = None, tell: Callable[[str], object] = lambda line: None
+) -> list[str]:
+    """Turn every output off, even under a run. Raises UnsafeError unless each source confirms it.
+
+    Returns a line about each instrument; `tell` gets them too, even if another instrument fails.
+    """
+    lines = []
+    if bench in BUILT_IN:
+        found: Iterable[str] = [f"the bench {bench} exists only within a run, so nothing is on"]
+    else:
+        found = turn_off(load_bench_file(bench), trace_path(trace))
+    for line in found:
+        lines.append(line)
+        tell(line)
+    return lines
 
 
 def open_log(path: FilePath) -> Log:

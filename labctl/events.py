@@ -10,6 +10,8 @@ from labctl.bench.rig import Truth
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 
+MessageKind = Literal["note", "warning", "state", "check"]
+
 
 class RunState(StrEnum):
     READY = "ready"
@@ -109,7 +111,7 @@ class EraEnded:
 
 @dataclass(frozen=True)
 class Message:
-    kind: Literal["note", "warning", "state"]
+    kind: MessageKind
     text: str
     step: int  # the next one
     time_s: float

@@ -40,7 +40,7 @@ def test_the_example_profile_loads():
 def test_every_setting_is_documented():
     for name, value in labctl.load_session("paper").as_written().items():
         for key in [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else [name]:
-            assert f"`{key}`" in text_of("sessions.md")
+            assert f"`{key}`" in text_of("sessions.md") + text_of("bench.md")
 
 
 def test_every_table_and_field_is_documented(short_run):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from drivers.ammeter import Acquisition, Ammeter
-from drivers.dmm6500_ranges import OVERRANGE, SHUNT_OHM, range_for
-from drivers.instrument import Floats, Identity, InstrumentError
+from drivers.dmm6500.ranges import OVERRANGE, SHUNT_OHM, range_for
+from drivers.instrument import Cancelled, Floats, Identity, InstrumentError, never
 from drivers.simulated.breadboard import Breadboard, Play
 from sim_backend.seeds import stream
 
@@ -32,18 +32,19 @@ class SimulatedAmmeter(Ammeter):
         self.gate(False)
 
     def arm(self, acquisition: Acquisition) -> None:
-        if self._gated:
-            raise InstrumentError(f"{self.name} is gated, so it cannot measure a current")
-        self._range_a = range_for(acquisition.max_a)
+        self._check_gate(acquisition, self._gated)
+        self._range_a = range_for(acquisition.max_a, digitizing=acquisition.mode == "digitize")
         self._connect()
         self._armed = acquisition, self._board.next_play
 
-    def fetch(self) -> Floats:
+    def fetch(self, cancelled: Cancelled = never) -> Floats:
         if self._armed is None:
             raise InstrumentError(f"{self.name} was not armed")
         (acquisition, play), self._armed = self._armed, None
         if play.response is None:
             return np.empty(0)
+        if acquisition.mode == "voltage":
+            return play.response.volts[: acquisition.points, self._terminal]
         into_network = play.response.amps[: acquisition.points, self._terminal]
         amps = self._noise.normal(0.0, self._noise_a, len(into_network)) - into_network
         amps[abs(amps) > OVERRANGE * self._range_a] = np.nan
@@ -55,9 +56,6 @@ class SimulatedAmmeter(Ammeter):
 
     def make_safe(self) -> None:
         self.gate(False)
-
-    def close(self) -> None:
-        self.make_safe()
 
     def _connect(self) -> None:
         shunt_ohm = SHUNT_OHM[self._range_a] if self._shunts else 0.0

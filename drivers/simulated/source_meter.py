@@ -53,6 +53,3 @@ class SimulatedSourceMeter(SourceMeter):
     def make_safe(self) -> None:
         self._board.started.pop(self._wiring, None)
         self._armed = self._running = None
-
-    def close(self) -> None:
-        self.make_safe()

@@ -2,50 +2,40 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Self
 
-import numpy as np
-
-from drivers.ammeter import Acquisition
 from drivers.instrument import Cancelled, never
-from drivers.source_meter import SourceMeter, Sweep
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits, check_terminal
+from labctl.bench.playing import Misaligned, play
+from labctl.bench.program import Sensing, build_program, read_pulse
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Rig
+from labctl.bench.safety import make_safe
 from labctl.config.session import ReadSettings
 from labctl.errors import InstrumentError, UnsafeError
+
+_READ_TRIES = 5
 
 
 class Interrupted(Exception):
     """A stop was requested, so the waveform was not begun, or a read was not finished."""
 
 
-@dataclass(frozen=True)
-class _Program:
-    """A bias that has passed the limit check, in the instruments' terms."""
-
-    sweeps: tuple[tuple[SourceMeter, Sweep, list[int]], ...]  # with the inputs that each one drives
-    grounded: tuple[int, ...]
-    gated: frozenset[int]
-    acquisition: Acquisition
-
-
 class Bench:
-    """Every waveform is timed by the instruments and ends with the outputs off. None is ever retried."""
+    """Every waveform is timed by the instruments and ends with the outputs off. No bias is ever retried."""
 
     def __init__(self, rig: Rig, limits: Limits, read: ReadSettings) -> None:
         self.rig = rig
         self.limits = limits
+        self.read_settings = read
         self.inputs, self.outputs = len(rig.inputs), len(rig.outputs)
         self.cancelled: Cancelled = never
-        self._read = read
+        self._sensing = Sensing.of(read)
         self._gated: frozenset[int] | None = None  # None: not known
         self._closed = False
-        self._program = lru_cache(maxsize=1024)(self._build_program)
+        self._program = lru_cache(maxsize=1024)(partial(build_program, rig, limits))
         self._read_pulse = lru_cache(maxsize=1024, typed=True)(self._build_read_pulse)
 
     def now(self) -> float:
@@ -53,28 +43,38 @@ class Bench:
 
     def read(self, input: int, volts: float) -> Reading:
         """Pulse one input, with the others at 0 V, and measure every output."""
-        applied = self.apply(self._read_pulse(input, volts))
-        if not applied.complete:
-            raise Interrupted
-        currents = tuple(applied.output_a[0].tolist())
+        pulse = self._read_pulse(input, volts)
+        pulses = [self.sense(pulse, self._sensing) for _ in range(self.read_settings.averages)]
+        totals = sum((applied.output_a[0] for applied in pulses[1:]), pulses[0].output_a[0])
+        currents = tuple(amps / len(pulses) for amps in totals.tolist())
         for meter, amps in zip(self.rig.outputs, currents, strict=True):
             if math.isnan(amps):
-                raise InstrumentError(f"{meter.name} overflowed in a read of input {input}; look for a short")
-        return Reading(volts, currents, applied.energy_j, applied.compliance)
+                raise InstrumentError(
+                    f"{meter.name} overflowed reading input {input}; look for a short, or raise read.range"
+                )
+        return Reading(volts, currents, sum(p.energy_j for p in pulses), any(p.compliance for p in pulses))
+
+    def sense(self, pulse: Bias, sensing: Sensing) -> Applied:
+        """A read pulse, measured in a given way. One that the meters may have missed is taken again."""
+        for tries_left in reversed(range(_READ_TRIES)):
+            try:
+                applied = self._play(pulse, sensing)
+                break
+            except Misaligned:
+                if not tries_left:
+                    raise
+        if not applied.complete:
+            raise Interrupted
+        return applied
 
     def apply(self, bias: Bias) -> Applied:
         """Play a bias. A stop cuts it short, and the result then holds the part that was played."""
-        program = self._program(bias)
-        if self._closed:
-            raise InstrumentError("the bench is closed")
-        # Where waveforms take no time, a stop can wait for the step to end.
-        if self.cancelled() and not self.rig.clock.instant:
-            raise Interrupted
-        try:
-            return self._play(bias, program)
-        except BaseException:
-            self.make_safe()
-            raise
+        return self._play(bias, None)
+
+    def rehearse(self, biases: Iterable[Bias]) -> None:
+        """Raise if these instruments could not play one of the biases. Nothing is sent."""
+        for bias in biases:
+            self._program(bias, None)
 
     def gate(self, outputs: Iterable[int]) -> None:
         """Gate these outputs and ground the rest, until the next read or bias sets its own."""
@@ -89,34 +89,17 @@ class Bench:
         self._gated = wanted
 
     def make_safe(self) -> None:
-        """Turn every output off and ground every gate. One instrument's failure skips no other."""
+        """Turn every output off and ground every gate."""
         self._gated = None
-        failures: list[str] = []
-        interrupt: BaseException | None = None
-        for instrument in self.rig.instruments:
-            try:
-                try:
-                    instrument.make_safe()
-                except (KeyboardInterrupt, SystemExit) as error:
-                    interrupt = error
-                    instrument.make_safe()
-            except Exception as error:
-                failures.append(f"{instrument.name} ({error})")
-        if failures:
-            raise UnsafeError(
-                f"OUTPUTS MAY STILL BE ON. Not confirmed safe: {'; '.join(failures)}. "
-                "Turn the outputs off at the front panel."
-            )
-        if interrupt:
-            raise interrupt
+        make_safe(self.rig.instruments)
 
     def close(self) -> None:
         if not self._closed:
             self._closed = True
-            with ExitStack() as stack:
-                for instrument in self.rig.instruments:
-                    stack.callback(instrument.close)
+            try:
                 self.make_safe()
+            finally:
+                self.rig.release()
 
     def __enter__(self) -> Self:
         return self
@@ -124,52 +107,27 @@ class Bench:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _play(self, bias: Bias, program: _Program) -> Applied:
-        self.gate(program.gated)
-        for number in program.grounded:
-            self.rig.outputs[number].arm(program.acquisition)
-        for source, sweep, _ in program.sweeps:
-            source.arm(sweep)
-        start_s = self.now()
-        for source, _, _ in program.sweeps:
-            source.start()
-
-        samples, compliance = bias.points, False
-        input_v, input_a = np.empty((2, samples, self.inputs))
-        for source, _, inputs in program.sweeps:
-            trace = source.fetch(self.cancelled)
-            taken = len(trace.volts)
-            input_v[:taken, inputs], input_a[:taken, inputs] = trace.volts, trace.amps
-            samples, compliance = min(samples, taken), compliance or bool(trace.in_compliance.any())
-        output_a = np.full((samples, self.outputs), np.nan)
-        for number in program.grounded:
-            meter = self.rig.outputs[number]
-            amps = meter.fetch()[:samples]
-            if len(amps) < bias.points and not self.cancelled():
-                raise InstrumentError(f"{meter.name} took {len(amps)} of {bias.points} readings")
-            output_a[: len(amps), number] = amps
-        return Applied(bias, start_s, input_v[:samples], input_a[:samples], output_a, compliance)
+    def _play(self, bias: Bias, sensing: Sensing | None) -> Applied:
+        program = self._program(bias, sensing)
+        if self._closed:
+            raise InstrumentError("the bench is closed")
+        # Where waveforms take no time, a stop can wait for the step to end.
+        if self.cancelled() and not self.rig.clock.instant:
+            raise Interrupted
+        try:
+            self.gate(program.gated)
+            return play(self.rig, bias, program, self.cancelled, is_read=sensing is not None)
+        except Misaligned:
+            raise  # The pulse itself ended as it should.
+        except BaseException:
+            try:
+                self.make_safe()
+            except UnsafeError:
+                raise
+            except InstrumentError:
+                pass  # The sources are off, and the first fault says more than a meter's second one.
+            raise
 
     def _build_read_pulse(self, input: int, volts: float) -> Bias:
         check_terminal("input", input, self.inputs)
-        return read_pulse(self._read, input, volts)
-
-    def _build_program(self, bias: Bias) -> _Program:
-        self.limits.check(bias)
-        driven = bias.levels_v()
-        idle = None if bias.idle_inputs == "float" else (0.0,) * bias.points
-        sweeps = []
-        for source in self.rig.sources:
-            channels = {n: channel for n, (owner, channel) in enumerate(self.rig.inputs) if owner is source}
-            levels = {channel: driven if bias.input in (None, n) else idle for n, channel in channels.items()}
-            sweeps.append(
-                (source, Sweep(levels, bias.points, bias.dwell_s, self.limits.current_a), [*channels])
-            )
-        grounded = tuple(range(self.outputs)) if bias.output is None else (bias.output,)
-        gated = frozenset(range(self.outputs)).difference(grounded)
-        acquisition = Acquisition(bias.points, bias.dwell_s, self.limits.current_a)
-        return _Program(tuple(sweeps), grounded, gated, acquisition)
-
-
-def read_pulse(read: ReadSettings, input: int, volts: float) -> Bias:
-    return Bias("read", volts, read.width, input, shape="square", idle_inputs="ground", points=1)
+        return read_pulse(self.read_settings, input, volts)

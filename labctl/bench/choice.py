@@ -1,19 +1,65 @@
-"""From a bench's name to its blueprint."""
+"""From a bench's name or file to its blueprint."""
 
 import os
+from pathlib import Path
 
-from labctl.bench import simulated
+from labctl.bench import simulated, wired
 from labctl.bench.bias import is_number
 from labctl.bench.rig import Blueprint
-from labctl.config.loading import LoadedSession
+from labctl.config.bench_file import load_bench_file
+from labctl.config.loading import LoadedSession, SessionSource
+from labctl.config.session import LimitSettings
 from labctl.errors import InputError
 
 BenchSource = str | os.PathLike[str]
+BUILT_IN = ("sim", "emulated")
 
 
-def choose_bench(bench: BenchSource, loaded: LoadedSession, speed: float | None = None) -> Blueprint:
+def check_speed(speed: float | None) -> None:
     if speed is not None and not (is_number(speed) and speed > 0):
         raise InputError(f"speed must be a finite number above 0, not {speed!r}; 1 is real time")
-    if bench != "sim":
-        raise InputError(f'there is no bench "{bench}"; the only bench is "sim"')
-    return simulated.blueprint(loaded, speed)
+
+
+def choose_bench(
+    bench: BenchSource, loaded: LoadedSession, speed: float | None = None, trace: BenchSource | None = None
+) -> Blueprint:
+    check_speed(speed)
+    wire_log = trace_path(trace)
+    if bench == "sim":
+        if wire_log:
+            raise InputError("the bench sim has no wire traffic to trace; use the bench emulated")
+        return simulated.blueprint(loaded, speed)
+    if bench == "emulated":
+        from labctl.bench import emulated
+
+        return emulated.blueprint(loaded, speed, wire_log)
+    file = load_bench_file(bench)
+    if speed is not None:
+        raise InputError(
+            f"{os.fspath(bench)}: its instruments set their own pace; a speed is for sim and emulated"
+        )
+    return wired.blueprint(os.fspath(bench), file, loaded, wire_log)
+
+
+def default_session(bench: BenchSource) -> SessionSource:
+    """The paper's read and limits, as far as the bench allows them, on every terminal that it wires."""
+    if bench in BUILT_IN:
+        return "paper"
+    file, paper = load_bench_file(bench), LimitSettings()
+    return {
+        "extends": "paper" if file.triggered else "paper-dc",
+        "network": {"topology": f"{len(file.inputs)}x{max(2, len(file.outputs))}"},
+        "training": {"eras": [[0] * len(file.inputs)]},
+        "limits": {"current": f"{min(paper.current, file.limits.current)!r} A"},
+    }
+
+
+def trace_path(trace: BenchSource | None) -> Path | None:
+    if trace is None:
+        return None
+    path = Path(trace).expanduser().absolute()
+    if path.suffix.lower() in (".h5", ".hdf5", ".toml", ".py"):
+        raise InputError(
+            f"{os.fspath(trace)}: a trace is appended to as text; give it a name such as wire.txt"
+        )
+    return path

@@ -1,11 +1,16 @@
 """The one limit check. Every voltage passes it on its way to an instrument."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from labctl.bench.bias import Bias, is_index
 from labctl.config.session import LimitSettings
 from labctl.config.units import format_quantity
 from labctl.errors import InputError, LimitError
+
+
+class TimingError(LimitError):
+    """A waveform is too quick for the instruments."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,7 @@ class Ratings:
     min_v: float
     max_v: float
     max_a: float
+    timing_problem: Callable[[int, float], str | None] = lambda points, dwell_s: None
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,10 @@ class Limits:
         if bias.output is not None:
             check_terminal("output", bias.output, self.outputs)
         bench = f"the bench {self.ratings.bench}"
+        if problem := self.ratings.timing_problem(bias.points, bias.dwell_s):
+            raise TimingError(
+                f"{bench} cannot play this {bias.kind}: {problem}; use fewer points or more time"
+            )
         for low, high, below, above in (
             (self.ratings.min_v, self.ratings.max_v, bench, bench),
             (self.session.min_voltage, self.session.max_voltage, "limits.min_voltage", "limits.max_voltage"),

@@ -1,5 +1,6 @@
 """What the bench measured."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """A bias as it went, sampled at the end of each level. Arrays are [sample, terminal].
+    """A bias as it went, with one sample of each level. Arrays are [sample, terminal].
 
     Input currents enter the network and output currents leave it. Gated outputs and overflows are NaN.
     """
@@ -48,4 +49,8 @@ class Applied:
 
     @property
     def energy_j(self) -> float:
-        return float(np.vdot(self.input_v, self.input_a)) * self.bias.dwell_s
+        """Samples that overflowed count for nothing."""
+        watts = float(np.vdot(self.input_v, self.input_a))
+        return (
+            float(np.nansum(self.input_v * self.input_a)) if math.isnan(watts) else watts
+        ) * self.bias.dwell_s

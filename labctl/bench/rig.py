@@ -1,7 +1,8 @@
 """A set of open instruments, and which terminal each is wired to."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from typing import Any
 
 from drivers.ammeter import Ammeter
@@ -24,6 +25,11 @@ class Rig:
     outputs: tuple[Ammeter, ...]
     clock: Clock
     truth: Callable[[], Truth] | None = None
+    spares: tuple[Instrument, ...] = ()  # on the bench and kept safe, but not used by this network
+    triggered: bool = True
+    relays: bool = False
+    slowdown: float = 1.0  # real seconds for each of the instruments'; above 1 for a slowed emulator
+    held: ExitStack = field(default_factory=ExitStack)  # connections, locks and emulators
 
     @property
     def sources(self) -> tuple[SourceMeter, ...]:
@@ -32,7 +38,11 @@ class Rig:
     @property
     def instruments(self) -> tuple[Instrument, ...]:
         """Sources first, which is the order in which to make them safe."""
-        return (*self.sources, *self.outputs)
+        every = (*self.sources, *self.outputs, *self.spares)
+        return tuple(sorted(every, key=lambda instrument: not isinstance(instrument, SourceMeter)))
+
+    def release(self) -> None:
+        self.held.close()
 
 
 @dataclass(frozen=True)
@@ -45,3 +55,6 @@ class Blueprint:
     settings: Mapping[str, Any]  # for the log
     warnings: tuple[str, ...]
     connect: Callable[[], Rig]
+    has_truth: bool = True
+    needs_preflight: bool = False
+    overhead_s: float = 0.0  # allowed for each waveform, on top of its length

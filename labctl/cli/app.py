@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, library, run, show
+from labctl.cli import check, emulate, library, preflight, run, show
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -15,7 +15,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (run.run, check.check, show.show, library.sessions, library.copy):
+for command in (
+    run.run,
+    check.check,
+    show.show,
+    library.sessions,
+    library.copy,
+    preflight.preflight,
+    preflight.off,
+    emulate.emulate,
+):
     app.command()(command)
 
 

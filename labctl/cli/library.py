@@ -11,7 +11,7 @@ from labctl.cli.options import JsonOption
 
 
 def sessions(as_json: JsonOption = False) -> None:
-    """List the shipped sessions, device profiles and scripts."""
+    """List the shipped sessions, device profiles, example bench files and scripts."""
     from labctl.config.shipped import SHELVES, describe
 
     listing = {
@@ -24,7 +24,7 @@ def sessions(as_json: JsonOption = False) -> None:
     for kind, files in listing.items():
         out.print(kind.capitalize(), style="bold")
         for name, description in files.items():
-            out.print(f"  {name:<13} {description}")
+            out.print(f"  {name:<14} {description}")
     out.print("\nRun a session with `labctl run NAME`. Get any of these to edit with `labctl copy NAME`.")
 
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 SessionArgument = Annotated[
     str, typer.Argument(metavar="SESSION", help="A session file, or a name from `labctl sessions`.")
 ]
-BenchOption = Annotated[str, typer.Option("--bench", metavar="BENCH", help="Where to run: sim.")]
+BenchOption = Annotated[str, typer.Option("--bench", metavar="BENCH", help="sim, emulated, or a bench file.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -24,11 +24,19 @@ SpeedOption = Annotated[
     float | None,
     typer.Option("--speed", metavar="X", help="Pace a simulated bench; 1 is real time. Default: flat out."),
 ]
+TraceOption = Annotated[
+    str | None, typer.Option("--trace", metavar="FILE", help="Append the wire traffic to a text file.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
 def plan_from(
-    session: str, bench: str, settings: list[str] | None, seed: int | None = None, speed: float | None = None
+    session: str,
+    bench: str,
+    settings: list[str] | None,
+    seed: int | None = None,
+    speed: float | None = None,
+    trace: str | None = None,
 ) -> "Plan":
     from labctl.bench.choice import choose_bench
     from labctl.config.document import parse_assignments
@@ -36,4 +44,4 @@ def plan_from(
     from labctl.orchestrator.plan import make_plan
 
     loaded = load(session, parse_assignments(settings or []), seed, overrides_label="--set")
-    return make_plan(loaded, choose_bench(bench, loaded, speed))
+    return make_plan(loaded, choose_bench(bench, loaded, speed, trace))

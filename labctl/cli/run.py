@@ -13,6 +13,7 @@ from labctl.cli.options import (
     SessionArgument,
     SetOption,
     SpeedOption,
+    TraceOption,
     plan_from,
 )
 
@@ -29,6 +30,7 @@ def run(
     seed: SeedOption = None,
     settings: SetOption = None,
     speed: SpeedOption = None,
+    trace: TraceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a session and write its log. Ctrl-C stops it safely."""
@@ -38,7 +40,7 @@ def run(
         from labctl.cli.progress import Progress
         from labctl.cli.summary_view import print_summary
 
-        prepared = prepare(plan_from(session, bench, settings, seed, speed), log)
+        prepared = prepare(plan_from(session, bench, settings, seed, speed, trace), log)
         exit_on_signals(unless=lambda: prepared.has_log)
         prepared.subscribe(Progress(prepared.log))
         summary, status, problem = None, 0, {}

@@ -23,7 +23,7 @@ IdleInputs = Literal["float", "ground"]
 PositiveVolts = Annotated[float, Quantity("V", 1e-6, 200)]
 NegativeVolts = Annotated[float, Quantity("V", -200, -1e-6)]
 Seconds = Annotated[float, Quantity("s", 1e-6, MAX_DURATION_S)]
-Points = Annotated[int, Field(ge=2, le=MAX_POINTS)]
+Points = Annotated[int, Field(ge=1, le=MAX_POINTS)]
 
 
 class NetworkSettings(Section):
@@ -31,6 +31,10 @@ class NetworkSettings(Section):
     """Layer sizes such as "2x4x2", or "P3x3x3" or "P4x4x4"."""
     edges: list[list[str]] | None = None
     """In place of a topology: the two nodes of each device, from the input side to the output side."""
+
+    @property
+    def key(self) -> str:
+        return "network.edges" if self.topology is None else "network.topology"
 
     @cached_property
     def graph(self) -> Topology:
@@ -88,6 +92,19 @@ class ReadSettings(Section):
     """How far the largest output current must lead the second."""
     width: Seconds = 20e-6
     """The length of a read pulse."""
+    mode: Literal["pulse", "integrate"] = "pulse"
+    """The meters digitize the pulse's second half, or integrate over its middle."""
+    nplc: float = Field(1.0, ge=0.0005, le=12)
+    """Mains periods over which to integrate."""
+    averages: int = Field(1, ge=1, le=1000)
+    """Pulses whose currents are averaged into one read."""
+    range: Annotated[float, Quantity("A", 1e-9, 1)] | None = None
+    """The largest output current to expect. Default: 10 uA to integrate, limits.current for a pulse."""
+
+    @property
+    def aperture_s(self) -> float:
+        """The longest that an integration takes, which is on 50 Hz mains."""
+        return self.nplc / 50
 
     @cached_property
     def ladder_v(self) -> tuple[float, ...]:
@@ -107,34 +124,42 @@ class ReadSettings(Section):
             raise KeyedError(
                 f"read.voltage ({first}) is above read.max_voltage ({last})", "voltage", "max_voltage"
             )
+        if self.mode == "integrate" and self.width < (least_s := self.aperture_s + 4e-3):
+            message = f"for {self.nplc:g} NPLC, read.width must be at least {format_quantity(least_s, 's')}"
+            raise KeyedError(message, "width", "nplc", "mode")
         if len(self.ladder_v) > MAX_RUNGS:
             message = f"the read ladder has more than {MAX_RUNGS} rungs; raise read.factor"
             raise KeyedError(message, "factor", "voltage", "max_voltage")
         return self
 
 
-class CorrectionSettings(Section):
+class BiasSettings(Section):
+    shape: Shape = "ramp"
+    """A ramp from 0 V, or a square at the full voltage."""
+    points: Points = 100
+    """Levels of the staircase, each of which is measured."""
+
+    @model_validator(mode="after")
+    def _has_a_slope(self) -> Self:
+        if self.shape == "ramp" and self.points < 2:
+            raise KeyedError("a ramp needs at least 2 points", "points", "shape")
+        return self
+
+
+class CorrectionSettings(BiasSettings):
     voltage: NegativeVolts = -4.0
     """Where the bias from the input to the wrong output ends."""
     duration: Seconds = 3.0
     """The length of the bias."""
-    shape: Shape = "ramp"
-    """A ramp from 0 V, or a square at the full voltage."""
-    points: Points = 100
-    """Levels of the staircase, each of which is measured."""
     idle_inputs: IdleInputs = "float"
     """The other inputs meanwhile."""
 
 
-class NormalizationSettings(Section):
+class NormalizationSettings(BiasSettings):
     voltage: PositiveVolts = 0.2
     """Where the bias from all inputs to all outputs ends."""
     duration: Seconds = 1.0
     """The length of the bias."""
-    shape: Shape = "ramp"
-    """A ramp from 0 V, or a square at the full voltage."""
-    points: Points = 100
-    """Levels of the staircase, each of which is measured."""
 
 
 class LimitSettings(Section):
@@ -165,6 +190,19 @@ class SimulationSettings(Section):
     """Devices that are open or stuck."""
 
 
+class EmulatorSettings(Section):
+    model: Literal["2601B", "2602B", "2604B", "2611B", "2612B", "2614B", "2634B", "2635B", "2636B"] = "2636B"
+    """The source meters."""
+    language: Literal["SCPI", "TSP"] = "SCPI"
+    """The meters' command set."""
+    trigger_line: bool = True
+    """Whether a trigger line joins the instruments."""
+    gating: Literal["meter", "relay"] = "relay"
+    """As in a bench file."""
+    amps_path: Literal["closed", "opens"] = "closed"
+    """What a meter's AMPS input does in its voltage function. The real one probably stays closed."""
+
+
 class LogSettings(Section):
     waveforms: bool = True
     """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
@@ -188,6 +226,7 @@ class Session(Section):
     normalization: NormalizationSettings = NormalizationSettings()
     limits: LimitSettings = LimitSettings()
     simulation: SimulationSettings = SimulationSettings()
+    emulator: EmulatorSettings = EmulatorSettings()
     log: LogSettings = LogSettings()
 
     @cached_property
@@ -206,8 +245,7 @@ class Session(Section):
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:
-        graph = self.network.graph
-        network = "network.edges" if self.network.topology is None else "network.topology"
+        graph, network = self.network.graph, self.network.key
         routes = Routes(graph)
         for number, era in enumerate(self.training.eras):
             try:

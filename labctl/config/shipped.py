@@ -48,7 +48,8 @@ class Shelf:
 SESSIONS = Shelf("session", _ROOT)
 PROFILES = Shelf("device profile", _ROOT / "devices")
 SCRIPTS = Shelf("script", _ROOT, ".py")
-SHELVES = (SESSIONS, PROFILES, SCRIPTS)
+BENCHES = Shelf("bench file", _ROOT / "benches")
+SHELVES = (SESSIONS, PROFILES, BENCHES, SCRIPTS)
 
 
 def describe(path: Path) -> str:

@@ -3,7 +3,7 @@
 import difflib
 import json
 from collections.abc import Iterator
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -40,7 +40,7 @@ def _explain(model: type[BaseModel], document: Document, details: ErrorDetails) 
     if isinstance(cause, KeyedError):
         return document.error(str(cause), *(f"{key}.{inner}".lstrip(".") for inner in cause.keys))
     if details["type"] == "extra_forbidden":
-        return document.error(f"unknown key; {_suggest(key, model)}", key)
+        return document.error(f"unknown key; {_suggest(details['loc'], model)}", key)
     if details["type"] == "missing":
         return document.error("this key is required", key)
     message = str(cause or _EXPECTED.get(details["type"], details["msg"].replace("Input should", "it must")))
@@ -52,26 +52,35 @@ def _as_written(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def _suggest(key: str, model: type[BaseModel]) -> str:
-    table, _, name = key.rpartition(".")
-    known = [key.rpartition(".") for key in _keys(model)]
-    siblings = [leaf for parent, _, leaf in known if parent == table.partition("[")[0]]
+def _suggest(place: tuple[int | str, ...], model: type[BaseModel]) -> str:
+    *path, name = map(str, place)
+    table = model
+    for part in path:
+        if part in table.model_fields:  # Otherwise it is an entry's name or number.
+            table = _model_in(table.model_fields[part].annotation) or table
+    siblings = [*table.model_fields, *["extends"] * (not path)]
     # A misspelling in the right table, else a right name in the wrong table, else a looser match.
     for cutoff in (0.8, 0.6):
         if near := difflib.get_close_matches(name.lower(), siblings, 1, cutoff):
             return f'did you mean "{near[0]}"?'
-        if tables := [parent for parent, _, leaf in known if leaf == name]:
+        homes = [""] * (name == "extends") + list(_homes(model, name))
+        if homes:
             return "it belongs " + " or ".join(
-                f"under [{t}]" if t else "at the top of the file" for t in tables
+                f"under [{h}]" if h else "at the top of the file" for h in homes
             )
     return f"the keys here are {', '.join(siblings)}"
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    if not prefix:
-        yield "extends"
-    for name, info in model.model_fields.items():
-        yield prefix + name
-        for kind in (info.annotation, *get_args(info.annotation)):
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from _keys(kind, f"{prefix}{name}.")
+def _homes(model: type[BaseModel], name: str, table: str = "") -> Iterator[str]:
+    """The tables that have a key of this name."""
+    for key, info in model.model_fields.items():
+        if key == name:
+            yield table
+        if inner := _model_in(info.annotation):
+            entry = ".NAME" if get_origin(info.annotation) is dict else ""
+            yield from _homes(inner, name, f"{table}.{key}{entry}".lstrip("."))
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    kinds = (annotation, *get_args(annotation))
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)

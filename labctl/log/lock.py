@@ -1,36 +1,15 @@
 """The writer's lock, which tells a running log from an interrupted one.
 
-It sits on a file beside the log, because HDF5 readers take their own locks on the log itself. Lock
-libraries need write access to test a lock, which a reader may not have.
+It sits on a file beside the log, because HDF5 readers take their own locks on the log itself.
 """
 
 import os
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from labctl.errors import InputError
-
-if sys.platform == "win32":
-    import msvcrt
-
-    def _try_lock(fd: int, shared: bool) -> bool:
-        try:
-            msvcrt.locking(fd, msvcrt.LK_NBLCK, 1)
-        except PermissionError:
-            return False
-        return True
-
-else:
-    import fcntl
-
-    def _try_lock(fd: int, shared: bool) -> bool:
-        try:
-            fcntl.flock(fd, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-        return True
+from labctl.locks import try_lock
 
 
 def _lock_path(log: Path) -> Path:
@@ -41,7 +20,7 @@ def _lock_path(log: Path) -> Path:
 def _lock(fd: int, shared: bool) -> bool:
     """Someone else's test of the lock holds it for a moment, so try more than once."""
     for _ in range(3):
-        if _try_lock(fd, shared):
+        if try_lock(fd, shared):
             return True
         time.sleep(0.005)
     return False

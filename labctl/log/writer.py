@@ -25,7 +25,7 @@ class Layout:
     capacity: dict[str, int]
 
     @classmethod
-    def of(cls, session: Session, simulated: bool, biases_per_step: int, samples_per_step: int) -> "Layout":
+    def of(cls, session: Session, has_truth: bool, biases_per_step: int, samples_per_step: int) -> "Layout":
         graph, steps, eras = session.network.graph, session.training.max_steps, len(session.patterns)
         capacity = {
             "steps": steps,
@@ -40,7 +40,7 @@ class Layout:
             "truth/state": steps,
             "truth/era_end_state": eras,
         }
-        return cls(tables(graph.inputs, graph.outputs, len(graph.edges) if simulated else None), capacity)
+        return cls(tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None), capacity)
 
     @property
     def size_bytes(self) -> int:

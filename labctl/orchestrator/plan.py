@@ -1,10 +1,13 @@
 """Everything that can be settled about a run before an instrument is touched."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 
-from labctl.bench.bench import Bench, read_pulse
-from labctl.bench.limits import Limits
+from labctl.bench.bench import Bench
+from labctl.bench.limits import Limits, TimingError
+from labctl.bench.program import read_pulse
+from labctl.bench.read_warning import read_warnings
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
 from labctl.config.session import Session
@@ -25,7 +28,7 @@ class Plan:
     rule_name: str
     rule: RuleTable
     layout: Layout
-    max_duration_s: float  # of the waveforms, if every step is a mistake after the whole ladder
+    max_duration_s: float  # if every step is a mistake after the whole ladder
     warnings: tuple[str, ...]
 
     @property
@@ -33,7 +36,13 @@ class Plan:
         return self.layout.size_bytes
 
     def open_bench(self) -> Bench:
-        return Bench(self.bench.connect(), self.limits, self.session.read)
+        """Connect, and make sure that these very instruments can play every bias. No voltage is applied."""
+        with ExitStack() as stack:
+            bench = stack.enter_context(Bench(self.bench.connect(), self.limits, self.session.read))
+            if self.bench.needs_preflight:
+                bench.rehearse({bias for biases in self.rule.values() for bias in biases})
+            stack.pop_all()
+        return bench
 
 
 def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None) -> Plan:
@@ -47,16 +56,17 @@ def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None)
                 limits.check(bias)
             except InputError as error:
                 if rule is None:  # A built-in rule names each bias after its table of the session.
-                    raise loaded.document.error(str(error), f"{bias.kind}.voltage") from None
+                    keys = ("duration", "points") if isinstance(error, TimingError) else ("voltage",)
+                    raise loaded.document.error(str(error), *(f"{bias.kind}.{key}" for key in keys)) from None
                 raise type(error)(f"rule{mistake}: {error}") from None
 
     answers = table.values()
-    ladder_s = len(session.read.ladder_v) * session.read.width
-    step_s = ladder_s + max(sum(bias.duration_s for bias in biases) for biases in answers)
+    ladder_s = len(session.read.ladder_v) * session.read.averages * (session.read.width + bench.overhead_s)
+    step_s = ladder_s + max(sum(bias.duration_s + bench.overhead_s for bias in biases) for biases in answers)
     duration_s = session.training.max_steps * step_s + 2 * len(session.patterns) * graph.inputs * ladder_s
     samples = max(sum(bias.points for bias in biases) for biases in answers)
-    layout = Layout.of(session, bench.simulated, max(map(len, answers)), samples)
-    warnings = (*loaded.document.warnings, *_warnings(session), *bench.warnings)
+    layout = Layout.of(session, bench.has_truth, max(map(len, answers)), samples)
+    warnings = (*loaded.document.warnings, *_warnings(session), *read_warnings(session.read), *bench.warnings)
     return Plan(loaded.name, session, bench, limits, name, table, layout, duration_s, warnings)
 
 

@@ -9,12 +9,22 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal
 
 from labctl.analysis.summary import Summary, summarize
 from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.preflight import preflight, require_passed
 from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
-from labctl.events import EraEnded, Event, Message, RunEnded, RunStarted, RunState, StateChanged, Step
+from labctl.events import (
+    EraEnded,
+    Event,
+    Message,
+    MessageKind,
+    RunEnded,
+    RunStarted,
+    RunState,
+    StateChanged,
+    Step,
+)
 from labctl.log.disk import check_destination
 from labctl.log.reader import Log
 from labctl.log.writer import LogWriter
@@ -43,7 +53,7 @@ class Run:
         self._pause = False
         self._stop_reason: str | None = None
         self._signal: signal.Signals | None = None
-        self._inbox: deque[tuple[Literal["note", "warning"], str]] = deque()
+        self._inbox: deque[tuple[MessageKind, str]] = deque()
         self._steps = 0
 
     def subscribe(self, subscriber: Subscriber) -> None:
@@ -102,6 +112,9 @@ class Run:
         error: BaseException | None = None
         try:
             self._publish(start)
+            bench.cancelled = lambda: self._stop_reason is not None
+            if self.plan.bench.needs_preflight:
+                self._preflight(bench, writer)
             self._enter(RunState.RUNNING)
             self._drive(bench, writer)
         except Interrupted:
@@ -116,7 +129,10 @@ class Run:
             outputs_off = True
         except BaseException as fault:
             outputs_off = isinstance(fault, Exception) and not isinstance(fault, UnsafeError)
-            status, reason, error = RunState.FAILED, f"{_explain(fault)} Before that: {reason}", fault
+            if not (outputs_off and error):  # A meter that is still gone is no news.
+                repeated = isinstance(error, UnsafeError)
+                reason = _explain(fault) if repeated else f"{_explain(fault)}. Before that: {reason}"
+                status, error = RunState.FAILED, fault
         with suppress(StorageError):  # If the disk has failed, the ending matters more than a late note.
             self._empty_inbox(bench, writer)
         details = "".join(traceback.format_exception(error)) if error else ""
@@ -132,8 +148,16 @@ class Run:
         if error:
             raise error
 
+    def _preflight(self, bench: Bench, writer: LogWriter) -> None:
+        findings = []
+        for finding in preflight(bench):
+            findings.append(finding)
+            kind: MessageKind = "warning" if finding.status == "warning" else "check"
+            verdict = "FAILED: " if finding.status == "failed" else ""
+            self._record(self._message(bench, kind, f"{verdict}{finding.check}: {finding.detail}"), writer)
+        require_passed(findings)
+
     def _drive(self, bench: Bench, writer: LogWriter) -> None:
-        bench.cancelled = lambda: self._stop_reason is not None
         events = Training(bench, self.plan.session, self.plan.rule).events()
         look, last_era = bench.rig.truth, len(self.plan.session.patterns) - 1
         self._between_steps(bench, writer)
@@ -170,7 +194,7 @@ class Run:
         while self._inbox:
             self._record(self._message(bench, *self._inbox.popleft()), writer)
 
-    def _message(self, bench: Bench, kind: Literal["note", "warning", "state"], text: str) -> Message:
+    def _message(self, bench: Bench, kind: MessageKind, text: str) -> Message:
         return Message(kind, text, self._steps, bench.now(), _utc_now())
 
     def _record(self, event: Event, writer: LogWriter) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import labctl
+from drivers.ammeter import Acquisition
 from labctl import Bias
 from labctl.bench.bench import Interrupted
 
@@ -90,12 +91,12 @@ def test_a_read_grounds_outputs_that_were_gated(bench):
     before = bench.read(0, 0.05)
     bench.gate([1])
     with pytest.raises(labctl.InstrumentError, match="gated"):
-        bench.rig.outputs[1].arm(None)
+        bench.rig.outputs[1].arm(Acquisition(1, 0.1, 1e-5))
     assert bench.read(0, 0.05) == before
 
 
 def test_an_overflow_is_never_taken_for_a_current(bench, monkeypatch):
-    monkeypatch.setattr(bench.rig.outputs[1], "fetch", lambda: np.array([np.nan]))
+    monkeypatch.setattr(bench.rig.outputs[1], "fetch", lambda cancelled: np.array([np.nan]))
     with pytest.raises(labctl.InstrumentError, match="dmm1 overflowed"):
         bench.read(0, 0.05)
 
@@ -121,7 +122,6 @@ def test_one_instruments_failure_skips_no_other(monkeypatch):
     ):
         first, *others = bench.rig.instruments
         monkeypatch.setattr(first, "make_safe", lambda: 1 / 0)
-        monkeypatch.setattr(first, "close", lambda: None)
         for other in others:
             monkeypatch.setattr(other, "make_safe", lambda name=other.name: reached.append(name))
     assert reached[:5] == ["smu1", "dmm0", "dmm1", "dmm2", "dmm3"]

@@ -163,7 +163,6 @@ def test_after_an_exception_the_outputs_go_off_and_then_the_log_closes(
 def test_outputs_that_cannot_be_confirmed_off_fail_the_run_loudly(prepared, monkeypatch):
     run, _ = prepared()
     monkeypatch.setattr(SimulatedSourceMeter, "make_safe", lambda source: 1 / 0)
-    monkeypatch.setattr(SimulatedSourceMeter, "close", lambda source: None)
     with pytest.raises(labctl.UnsafeError):
         run.execute()
     log = labctl.open_log(run.log)

@@ -1,0 +1,1 @@
+"""The Keithley DMM6500, in SCPI or TSP."""

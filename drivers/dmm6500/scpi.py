@@ -1,0 +1,116 @@
+"""The DMM6500's SCPI."""
+
+import random
+from itertools import count
+
+from drivers.dmm6500.program import GATE_RANGE_V, Program
+from drivers.instrument import Cancelled, Floats, InstrumentError, never
+from drivers.visa.link import Link
+from drivers.visa.numbers import garbled, number, parse_readings
+
+_ZERO_S = 2.0  # "More than a second" at short apertures, says the command reference.
+_GATE = (':SENS:FUNC "VOLT:DC"', f":SENS:VOLT:RANG {GATE_RANGE_V:g}", ":SENS:VOLT:INP MOHM10")
+
+
+class Refused(InstrumentError):
+    """The meter put an error in its queue."""
+
+
+class Scpi:
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self._tags = count(random.SystemRandom().randrange(255))
+
+    def reset(self) -> tuple[str, float]:
+        commands = ("*RST", "*CLS", ":FORM:ASC:PREC 7", ":TRIG:EXT:IN:EDGE FALL", ":ROUT:TERM?", ":SYST:LFR?")
+        terminals, line_hz = self._ask(":ABOR", *commands, timeout_s=self._link.address.timeout_s + _ZERO_S)
+        return "rear" if terminals.startswith("REAR") else "front", self._value(line_hz)
+
+    def configure(self, program: Program, zero: bool, initiate: bool) -> float:
+        if program.function == "digitize":
+            root = ":DIG:CURR"
+            settings = [':DIG:FUNC "CURR"', f"{root}:SRAT {program.rate_hz}", f"{root}:APER AUTO"]
+        else:
+            root = ":SENS:VOLT" if program.function == "voltage" else ":SENS:CURR"
+            settings = [*_GATE] if program.function == "voltage" else [':SENS:FUNC "CURR:DC"']
+            settings += [f"{root}:NPLC {number(program.nplc)}", f"{root}:AZER OFF", f"{root}:DEL:AUTO OFF"]
+        settings += [f"{root}:RANG {number(program.range)}", *[":SENS:AZER:ONCE"] * zero]
+        commands = (":ABOR", *settings, *_model(program), f"{root}:RANG?", *[":INIT"] * initiate)
+        return self._value(self._ask(*commands, timeout_s=self._link.address.timeout_s + _ZERO_S * zero)[0])
+
+    def initiate(self) -> None:
+        self._link.send(":INIT")
+
+    def fetch(self, count: int, wait_s: float | None, again: bool, cancelled: Cancelled) -> Floats | None:
+        wait = [] if wait_s is None else ["*WAI"]
+        data = f':TRAC:DATA? 1,{count},"defbuffer1",READ'
+        try:
+            # If a reading is missing, the error ends the line, and the model is not restarted.
+            answers = self._ask(
+                *wait, data, *[":ABOR", ":INIT"] * again, busy_s=wait_s or 0, cancelled=cancelled
+            )
+        except Refused:
+            if self.count(abort=False) >= count and wait:
+                raise
+            return None
+        return parse_readings(answers[0], self._link) if answers else None
+
+    def count(self, abort: bool) -> int:
+        return int(self._value(self._ask(*[":ABOR"] * abort, ':TRAC:ACT? "defbuffer1"')[0]))
+
+    def rest(self, gated: bool) -> None:
+        self._ask(":ABOR", *(_GATE if gated else (':SENS:FUNC "CURR:DC"', ":SENS:CURR:RANG 100e-6")))
+
+    def _ask(
+        self,
+        *commands: str,
+        busy_s: float = 0.0,
+        cancelled: Cancelled = never,
+        timeout_s: float | None = None,
+    ) -> list[str]:
+        """The answer to each query among the commands; none if cancelled first."""
+        line = self._exchange(";".join((*commands, ":SYST:ERR:COUN?")), busy_s, cancelled, timeout_s)
+        if line is None:
+            return []
+        *answers, errors = line.split(";")
+        if errors == "0" and len(answers) == sum("?" in command for command in commands):
+            return answers
+        error = self._exchange(":SYST:ERR?;*CLS") or ""
+        if not error or error.startswith("0,"):
+            raise garbled(line, self._link)
+        raise Refused(f"{self._link}: error {error}")
+
+    def _exchange(
+        self, commands: str, busy_s: float = 0.0, cancelled: Cancelled = never, timeout_s: float | None = None
+    ) -> str | None:
+        # SCPI cannot echo text, so a reply is tagged by setting and reading back the event enable mask.
+        tag = str(next(self._tags) % 255 + 1)
+        self._link.send(f"*ESE {tag};*ESE?;{commands}")
+        line = self._link.receive(lambda line: line.partition(";")[0] == tag, busy_s, cancelled, timeout_s)
+        return None if line is None else line.partition(";")[2]
+
+    def _value(self, text: str) -> float:
+        values = parse_readings(text, self._link)
+        if len(values) != 1 or not values[0] >= 0:
+            raise garbled(text, self._link)
+        return float(values[0])
+
+
+def _model(program: Program) -> list[str]:
+    measure = f'MDIG {{}},"defbuffer1",{program.samples}'
+    blocks = ["BUFF:CLE {}", *["WAIT {},EXT"] * program.triggered, f"DEL:CONS {{}},{number(program.delay_s)}"]
+    timer = [":TRIG:TIM1:STAT OFF"]
+    if program.points == 1:
+        blocks.append(measure)
+    else:
+        settings = (
+            f"DEL {number(program.dwell_s)}",
+            f"COUN {program.points - 1}",
+            "STAR:STIM NOT1",
+            "STAT ON",
+        )
+        timer += [f":TRIG:TIM1:{setting}" for setting in settings]
+        loop = f"BRAN:COUN {{}},{program.points - 1},{len(blocks) + 3}"
+        blocks += ["NOT {},1", measure, "WAIT {},TIM1", measure, loop]
+    numbered = (":TRIG:BLOC:" + block.format(n) for n, block in enumerate(blocks, 1))
+    return [*timer, ':TRIG:LOAD "Empty"', *numbered, ':TRAC:CLE "defbuffer1"']

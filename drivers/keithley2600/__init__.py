@@ -1,0 +1,1 @@
+"""Keithley Series 2600B source meters."""

@@ -1,0 +1,165 @@
+"""The 2600B as a SourceMeter."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from drivers.instrument import Cancelled, Finding, InstrumentError, MissedTrigger, never
+from drivers.keithley2600.jobs import Jobs, jobs_for
+from drivers.keithley2600.models import MODELS
+from drivers.source_meter import SourceMeter, SourceTrace, Sweep
+from drivers.visa.greeting import greet
+from drivers.visa.link import Link
+from drivers.visa.numbers import garbled, parse_readings
+from drivers.visa.tsp import Tsp, literal, source_lines
+
+_IN_COMPLIANCE = 0x40
+_LEVELS_PER_LINE = 45
+_REPORT_S_PER_POINT = 2e-3  # a generous guess at how slowly the instrument formats its readings
+_FIRST_TRY_S = 0.15
+
+
+class Keithley2600(SourceMeter):
+    def __init__(self, link: Link, trigger_line: int | None = None, follows: bool = False) -> None:
+        """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line."""
+        self.name, self.link = link.name, link
+        self.found_on: tuple[str, ...] = ()
+        self._tsp = Tsp(link)
+        self._line, self._follows = trigger_line, follows
+        self._jobs = lru_cache(maxsize=1024)(self._build_jobs)
+        self._configured: str | None = None
+        self._armed: Sweep | None = None
+        self._running: tuple[Sweep, str] | None = None
+
+    def connect(self) -> None:
+        """Take the instrument over. The first thing sent turns its outputs off."""
+        self.seize()
+        if not self._model.has_digital_io and self._line is not None:
+            raise InstrumentError(
+                f"{self.link}: a {self.identity.model} has no digital I/O for a trigger line"
+            )
+        self.load()
+        self._tsp.call("reset", {"line": self._line})
+
+    def load(self) -> None:
+        self._tsp.load(__package__, "sweep.tsp")
+
+    def seize(self) -> None:
+        """Connect and turn the outputs off, and change nothing else."""
+        # In one write: `abort` alone would stop a dead run's script and leave its level on.
+        self.identity = greet(self.link, first=(*_abort_and_define_off(), "labctl.seize()"))
+        if self.identity.model not in MODELS:
+            raise InstrumentError(
+                f"{self.link}: it is a {self.identity.vendor} {self.identity.model}, not a Series 2600B; "
+                "check the bench file's addresses"
+            )
+        self._model = MODELS[self.identity.model]
+        self.channels = self._model.channels
+        self.found_on = self._turn_off()
+
+    def findings(self) -> list[Finding]:
+        if not self.found_on:
+            return [Finding("outputs", "ok", f"{self.name} was off")]
+        channels = " and ".join(f"{self.name}.{channel}" for channel in self.found_on)
+        return [Finding("outputs", "warning", f"{channels} was found on, and has been turned off")]
+
+    def check(self, sweep: Sweep) -> None:
+        self._jobs(sweep)
+
+    def arm(self, sweep: Sweep) -> None:
+        if self._running:
+            raise InstrumentError(f"{self.name}: cannot arm while a sweep is running")
+        jobs, self._armed = self._jobs(sweep), None
+        if jobs.configure != self._configured:
+            self._configured = None
+            self._tsp.receive(self._tsp.send("configure", jobs.configure), busy_s=0.01)
+            self._configured = jobs.configure
+        for channel, levels in jobs.lists.items():
+            for n in range(0, len(levels), _LEVELS_PER_LINE):
+                self._tsp.call(
+                    "store", {"channel": channel, "fresh": n == 0, "levels": levels[n : n + _LEVELS_PER_LINE]}
+                )
+        self._armed = sweep
+
+    def start(self) -> None:
+        sweep, self._armed = self._armed, None
+        if sweep is None:
+            raise InstrumentError(f"{self.name}: no sweep is armed")
+        job: dict[str, object] = dict(self._jobs(sweep).levels)
+        if self._follows:
+            job.update(ready=(ready := self._tsp.new_tag()), patience=self.link.address.timeout_s / 2)
+        self._running = sweep, self._tsp.send("run", literal(job))
+        if self._follows:
+            self._tsp.receive(ready, self._running[1])
+
+    def fetch(self, cancelled: Cancelled = never) -> SourceTrace:
+        if self._running is None:
+            raise InstrumentError(f"{self.name}: no sweep was started")
+        (sweep, tag), self._running = self._running, None
+        report_s = sweep.points * _REPORT_S_PER_POINT
+        try:
+            timeout_s = self.link.address.timeout_s + report_s
+            text = self._tsp.receive(tag, busy_s=sweep.duration_s, cancelled=cancelled, timeout_s=timeout_s)
+        except InstrumentError as error:
+            raise MissedTrigger(str(error)) if "no trigger came" in str(error) else error from None
+        if text is None:
+            self.make_safe()
+            return self._parse(
+                self._tsp.receive(self._tsp.send("report", literal({"of": tag})), timeout_s=timeout_s) or "",
+                sweep,
+                whole=False,
+            )
+        return self._parse(text, sweep, whole=True)
+
+    def outputs_on(self) -> bool:
+        return bool(self._tsp.call("on"))
+
+    def set_line(self, line: int, high: bool, settle_s: float) -> None:
+        """Set a digital output, and wait for whatever it drives."""
+        if not self._model.has_digital_io:
+            raise InstrumentError(f"{self.link}: a {self.identity.model} has no digital I/O for a relay")
+        self._tsp.call("line", {"line": line, "level": int(high), "settle": settle_s}, busy_s=settle_s)
+
+    def halt(self) -> None:
+        self.link.send(*_abort_and_define_off(), "labctl.seize()")
+
+    def make_safe(self) -> None:
+        self._configured = self._armed = self._running = None
+        try:
+            self._turn_off(_FIRST_TRY_S)
+        except InstrumentError:
+            self.seize()
+
+    def _turn_off(self, timeout_s: float | None = None) -> tuple[str, ...]:
+        """Returns the channels that were on."""
+        tag = self._tsp.new_tag()
+        self.link.send(*_abort_and_define_off(), f'labctl.seize("{tag}")')
+        before, comma, after = (self._tsp.receive(tag, timeout_s=timeout_s) or "").partition(",")
+        if after or not comma:
+            raise InstrumentError(f"{self.link}: an output is still on")
+        return tuple(sorted(set(before)))
+
+    def _build_jobs(self, sweep: Sweep) -> Jobs:
+        try:
+            return jobs_for(sweep, self._model, self._line, self._follows)
+        except InstrumentError as error:
+            raise InstrumentError(
+                f"{self.name}, a {self.identity.model}, cannot play the waveform: {error}"
+            ) from None
+
+    def _parse(self, text: str, sweep: Sweep, whole: bool) -> SourceTrace:
+        parts = text.split(";") if text or whole else [""] * len(sweep.levels_v)
+        channels = [parse_readings(part, self.link) for part in parts]
+        if len(channels) != len(sweep.levels_v) or any(len(values) % 3 for values in channels):
+            raise garbled(text, self.link)
+        points = min(len(values) for values in channels) // 3
+        if whole and points != sweep.points:
+            raise InstrumentError(f"{self.link}: it measured {points} of {sweep.points} levels")
+        volts, amps, status = (
+            np.array([values[: 3 * points] for values in channels]).reshape(len(channels), points, 3).T
+        )
+        return SourceTrace(volts, amps, status // _IN_COMPLIANCE % 2 == 1)
+
+
+def _abort_and_define_off() -> tuple[str, ...]:
+    return ("abort", *source_lines(__package__, "off.tsp"))

@@ -1,0 +1,63 @@
+"""A Sweep as the tables that sweep.tsp takes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drivers.instrument import InstrumentError
+from drivers.keithley2600.models import Model
+from drivers.keithley2600.timing import MIN_DWELL_S, timing_problem
+from drivers.source_meter import Sweep
+from drivers.visa.tsp import literal
+
+_MIN_LIMIT_V = 0.02
+_JUST_NEGATIVE_V = -1e-18
+
+
+@dataclass(frozen=True)
+class Jobs:
+    configure: str  # the same for sweeps that differ only in their levels
+    levels: dict[str, dict[str, object]]
+    lists: dict[str, tuple[float, ...]]  # of the channels whose levels do not lie on a line
+
+
+def jobs_for(sweep: Sweep, model: Model, line: int | None, follows: bool) -> Jobs:
+    """Raises InstrumentError for what the model cannot do."""
+    if unknown := sweep.levels_v.keys() - set(model.channels):
+        raise InstrumentError(f"it has no channel {min(unknown)}")
+    if problem := timing_problem(sweep.points, sweep.dwell_s):
+        raise InstrumentError(problem)
+    range_v = model.range_for(sweep.peak_v)
+    if range_v is None:
+        raise InstrumentError(f"{sweep.peak_v:g} V is beyond its {max(model.ranges_v):g} V range")
+    if not model.min_limit_a <= sweep.limit_a <= model.ranges_v[range_v]:
+        raise InstrumentError(
+            f"a limit of {sweep.limit_a:g} A is outside the {model.min_limit_a:g} to "
+            f"{model.ranges_v[range_v]:g} A of its {range_v:g} V range"
+        )
+    configure = {
+        "channels": list(sweep.levels_v),
+        "floats": [levels is None for levels in sweep.levels_v.values()],
+        "range_v": range_v,
+        # A floating input can only follow the others, so this limit never acts unless a lead is off.
+        "float_v": min(range_v, max(_MIN_LIMIT_V, 1.05 * sweep.peak_v))
+        if None in sweep.levels_v.values()
+        else None,
+        "limit": sweep.limit_a,
+        "points": sweep.points,
+        "dwell": sweep.dwell_s,
+        "brief": sweep.dwell_s < MIN_DWELL_S / 2,  # A measurement in line would stretch the pulse.
+        "line": line,
+        "follows": follows,
+    }
+    jobs = Jobs(literal(configure), {}, {})
+    for channel, levels in sweep.levels_v.items():
+        if levels is None:
+            continue
+        negative = max(levels) <= 0 and min(levels) < 0
+        first = _JUST_NEGATIVE_V if negative and levels[0] == 0 else levels[0]
+        jobs.levels[channel] = {"first": first, "last": levels[-1], "negative": negative or None}
+        if not np.allclose(levels, np.linspace(levels[0], levels[-1], len(levels)), rtol=0, atol=1e-9):
+            jobs.levels[channel]["stored"] = True
+            jobs.lists[channel] = levels
+    return jobs

@@ -1,0 +1,12 @@
+"""The shortest waveforms that labctl asks of a 2600B."""
+
+MIN_PULSE_S = 20e-6
+MIN_DWELL_S = 2e-3  # of a staircase, so that the SMU and the meters can each measure every level
+
+
+def timing_problem(points: int, dwell_s: float) -> str | None:
+    if points > 1 and dwell_s < MIN_DWELL_S * (1 - 1e-9):
+        return f"each level lasts {dwell_s * 1e3:.3g} ms, and the shortest is {MIN_DWELL_S * 1e3:g} ms"
+    if dwell_s < MIN_PULSE_S * (1 - 1e-9):
+        return f"it lasts {dwell_s * 1e6:.3g} us, and the shortest pulse is {MIN_PULSE_S * 1e6:g} us"
+    return None

@@ -1,0 +1,155 @@
+"""The bench `emulated`: the real drivers, and emulated instruments on loopback."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sim_backend.emulators.specs import DmmSpec, SmuSpec
+
+from drivers.keithley2600.models import MODELS
+from labctl.bench import wired
+from labctl.bench.rig import Blueprint, Rig, Truth
+from labctl.bench.simulated import RATINGS, draw_devices
+from labctl.config.bench_file import DIGITAL_LINES, BenchFile
+from labctl.config.loading import LoadedSession
+from labctl.config.session import Session, SimulationSettings
+from labctl.config.units import format_quantity
+
+if TYPE_CHECKING:
+    from sim_backend.emulators.lab import EmulatedLab
+
+_TRIGGER_LINE = 1
+_MAX_A = 0.1  # what every model can give on every range
+
+
+@dataclass(frozen=True)
+class Emulation:
+    """Emulated instruments for a session's network, wired as its [emulator] table says."""
+
+    loaded: LoadedSession
+    speed: float | None
+    smus: tuple[SmuSpec, ...]
+    dmms: tuple[DmmSpec, ...]
+
+    @classmethod
+    def of(cls, loaded: LoadedSession, speed: float | None = None) -> "Emulation":
+        graph, settings = loaded.session.network.graph, loaded.session.emulator
+        model, error = MODELS[settings.model], loaded.document.error
+        line = _TRIGGER_LINE if settings.trigger_line else None
+        width = len(model.channels)
+        smus = tuple(
+            SmuSpec(
+                f"smu{n}",
+                dict(zip(model.channels, graph.nodes[first : graph.inputs], strict=False)),
+                settings.model,
+                line,
+            )
+            for n, first in enumerate(range(0, graph.inputs, width))
+        )
+        if not model.has_digital_io and (line or settings.gating == "relay"):
+            message = f'a {settings.model} has no digital I/O; set trigger_line = false, gating = "meter"'
+            raise error(message, "emulator.model")
+        if len(smus) > 1 and not line:
+            raise error(
+                "this network needs several source meters, and they need the line", "emulator.trigger_line"
+            )
+        lines = [(smu.name, n) for smu in smus for n in range(_TRIGGER_LINE + 1, DIGITAL_LINES + 1)]
+        if settings.gating == "relay" and len(lines) < graph.outputs:
+            raise error(f"there are digital lines for only {len(lines)} relays", "emulator.gating")
+        dmms = tuple(
+            DmmSpec(
+                f"dmm{n}",
+                f"out{n}",
+                language=settings.language,
+                amps_path=settings.amps_path,
+                relay=lines[n] if settings.gating == "relay" else None,
+                triggered=settings.trigger_line,
+            )
+            for n in range(graph.outputs)
+        )
+        return cls(loaded, speed, smus, dmms)
+
+    def lab(self) -> "EmulatedLab":
+        """Not yet listening."""
+        from sim_backend.emulators.lab import EmulatedLab
+
+        from sim_backend.network import Network
+
+        session = self.loaded.session
+        network = Network(
+            session.network.graph, draw_devices(session, self.loaded.device_profile().profile), session.seed
+        )
+        network.compile()
+        noise = session.simulation.noise > 0
+        return EmulatedLab(network, self.smus, self.dmms, speed=self.speed, noise=noise, seed=session.seed)
+
+    def bench_values(self, lab: "EmulatedLab | None") -> dict[str, Any]:
+        """The bench file for a listening lab or, for a dry run, one with made-up ports."""
+
+        def connection(number: int, name: str) -> dict[str, Any]:
+            if lab is None:
+                return {"address": f"TCPIP0::127.0.0.1::{number + 1}::SOCKET"}
+            return {"address": lab.address(name), "dead_socket_port": lab.dead_socket_port(name)}
+
+        every = {spec.name: connection(n, spec.name) for n, spec in enumerate((*self.smus, *self.dmms))}
+        for smu in self.smus:
+            every[smu.name].update({"trigger_line": smu.trigger_line} if smu.trigger_line else {})
+        for dmm in self.dmms:
+            every[dmm.name].update(
+                {"relay": {"source": dmm.relay[0], "line": dmm.relay[1]}} if dmm.relay else {}
+            )
+        return {
+            "inputs": [f"{smu.name}.{channel}" for smu in self.smus for channel in smu.channels],
+            "outputs": [dmm.name for dmm in self.dmms],
+            "gating": self.loaded.session.emulator.gating,
+            "visa_library": "@py",
+            "limits": {
+                "min_voltage": format_quantity(RATINGS.min_v, "V"),
+                "max_voltage": format_quantity(RATINGS.max_v, "V"),
+                "current": format_quantity(_MAX_A, "A"),
+            },
+            "emulator": {"speed": self.speed} if self.speed else {},
+            "sources": {smu.name: every[smu.name] for smu in self.smus},
+            "meters": {dmm.name: every[dmm.name] for dmm in self.dmms},
+        }
+
+
+@dataclass(frozen=True)
+class _LabClock:
+    lab: "EmulatedLab"
+    instant: bool = False
+
+    def now(self) -> float:
+        return self.lab.now()
+
+
+def blueprint(loaded: LoadedSession, speed: float | None, trace: Path | None) -> Blueprint:
+    emulation = Emulation.of(loaded, speed)
+    plain = wired.blueprint("emulated", BenchFile.model_validate(emulation.bench_values(None)), loaded, trace)
+    return replace(
+        plain,
+        settings={"speed": speed, "devices": loaded.device_profile().as_written()},
+        warnings=tuple(_warnings(loaded.session)),
+        connect=partial(_connect, emulation, trace),
+        has_truth=True,
+    )
+
+
+def _connect(emulation: Emulation, trace: Path | None) -> Rig:
+    graph = emulation.loaded.session.network.graph
+    with ExitStack() as held:
+        lab = held.enter_context(emulation.lab())
+        file = BenchFile.model_validate(emulation.bench_values(lab))
+        rig = wired.connect(file, graph.inputs, graph.outputs, trace, exclusive=False)
+        held.callback(rig.release)
+        truth = partial(lab.inspect, lambda network: Truth(network.conductance(), network.x.copy()))
+        return replace(rig, clock=_LabClock(lab), truth=truth, held=held.pop_all())
+
+
+def _warnings(session: Session) -> Iterator[str]:
+    for key in ("gate", "shunts"):
+        if getattr(session.simulation, key) != getattr(SimulationSettings(), key):
+            yield f"simulation.{key} has no effect on emulated instruments, which follow the manuals"

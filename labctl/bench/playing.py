@@ -1,0 +1,97 @@
+"""Playing one program on all the instruments together."""
+
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from drivers.instrument import Cancelled, Floats
+from labctl.bench.bias import Bias
+from labctl.bench.program import Program
+from labctl.bench.results import Applied
+from labctl.bench.rig import Rig
+from labctl.errors import InstrumentError
+
+_SETTLING_S = 3e-3  # of the source, on the lowest current ranges
+_SLOWEST_LINE_HZ = 50.0
+
+
+class Misaligned(InstrumentError):
+    """Without a trigger line, the host could not show that the meters measured within the pulse."""
+
+
+def play(rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: bool) -> Applied:
+    meters = {number: rig.outputs[number] for number in program.measured}
+    for meter in meters.values():
+        meter.arm(program.acquisition)
+    for source, sweep, _ in program.sweeps:
+        source.arm(sweep)
+    start_s, meters_started = rig.clock.now(), time.monotonic()
+    for meter in meters.values():
+        meter.start()
+    sources_started = time.monotonic()
+    for source, _, _ in reversed(program.sweeps):  # The first one triggers the others.
+        source.start()
+    sources_sent = time.monotonic()
+
+    stop = _halting(program, cancelled)
+    readings: dict[int, Floats] = {}
+    host_timed = is_read and not rig.triggered
+    if host_timed:
+        readings = {number: meter.fetch(stop) for number, meter in meters.items()}
+    meters_done = time.monotonic()
+
+    samples, compliance = bias.points, False
+    input_v, input_a = np.empty((2, samples, len(rig.inputs)))
+    for source, _, inputs in program.sweeps:
+        trace = source.fetch(stop)
+        taken = len(trace.volts)
+        input_v[:taken, inputs], input_a[:taken, inputs] = trace.volts, trace.amps
+        samples, compliance = min(samples, taken), compliance or bool(trace.in_compliance.any())
+    if host_timed and not cancelled():
+        _check_alignment(program, rig.slowdown, meters_started, sources_started, sources_sent, meters_done)
+
+    output_a = np.full((samples, len(rig.outputs)), np.nan)
+    for number, meter in meters.items():
+        values = (readings[number] if host_timed else meter.fetch(stop))[:samples]
+        if len(values) < bias.points and not cancelled():
+            raise InstrumentError(f"{meter.name} took {len(values)} of {bias.points} readings")
+        output_a[: len(values), number] = values
+        if is_read:
+            samples = min(samples, len(values))
+    return Applied(bias, start_s, input_v[:samples], input_a[:samples], output_a[:samples], compliance)
+
+
+def _halting(program: Program, cancelled: Cancelled) -> Cancelled:
+    """`cancelled`, which also halts every source at once, so that none waits for another's last readings."""
+    pending = [source for source, _, _ in program.sweeps]
+
+    def stop() -> bool:
+        if not cancelled():
+            return False
+        while pending:
+            with suppress(InstrumentError):  # Its own fetch will find the fault.
+                pending.pop().halt()
+        return True
+
+    return stop
+
+
+def _check_alignment(
+    program: Program,
+    slowdown: float,
+    meters_started: float,
+    first_sent: float,
+    sent: float,
+    meters_done: float,
+) -> None:
+    """The pulse began after it was asked for, and at least its width before it was reported done."""
+    acquisition = program.acquisition
+    width_s = acquisition.dwell_s * slowdown
+    lead_s = (acquisition.dwell_s - (acquisition.nplc or 1) / _SLOWEST_LINE_HZ) / 2 - _SETTLING_S
+    latest_start = max(sent, time.monotonic() - width_s)
+    if latest_start > meters_started + lead_s * slowdown or meters_done > first_sent + width_s:
+        raise Misaligned(
+            "the meters could not be shown to measure within the read pulse, because the host or the "
+            "network is too slow; raise read.width, or wire the trigger line"
+        )

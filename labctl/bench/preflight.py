@@ -1,0 +1,164 @@
+"""Testing the wiring before a run, at read voltage only."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from drivers.instrument import Finding, Floats, MissedTrigger
+from labctl.bench.bench import Bench
+from labctl.bench.bias import Bias
+from labctl.bench.program import Sensing
+from labctl.bench.results import Applied
+from labctl.config.session import IdleInputs
+from labctl.config.units import format_quantity
+from labctl.errors import InstrumentError
+
+_WIDTH_S = 0.1
+_FINE_A = 10e-6
+_OPEN_BELOW_A = 0.5e-9  # the offset that the DMM6500 may have on 10 uA
+_SHORT_BELOW_OHM = 100.0
+_GATE_LIMIT_A = 1e-6  # puts the source on a range that resolves the gates' nanoamps
+_GATED_ABOVE_OHM = 100e3  # ten times the largest shunt
+_NOISE_READS = 12
+
+_RELAY_ADVICE = (
+    "A DMM6500 probably keeps its AMPS input grounded in its voltage function, so a correction would go "
+    "to every output. Wire each output to its meter's INPUT HI, and to AMPS through a normally closed "
+    'relay that a digital line of the SMU opens. Then set gating = "relay" in the bench file, and give '
+    "each meter's relay (`labctl copy bench-relay` is an example)."
+)
+
+
+class PreflightError(InstrumentError):
+    """The bench is not fit to train on."""
+
+
+def require_passed(findings: list[Finding]) -> None:
+    if failed := [f"{finding.check}: {finding.detail}" for finding in findings if finding.status == "failed"]:
+        raise PreflightError(f"the preflight failed, so no bias was applied. {'; '.join(failed)}")
+
+
+def preflight(bench: Bench) -> Iterator[Finding]:
+    """The checklist. It ends early where a failure leaves the later checks without meaning."""
+    found = []
+    for instrument in bench.rig.instruments:
+        who = instrument.identity
+        parts = (f"{who.vendor} {who.model}", who.serial and f"serial {who.serial}", who.firmware)
+        found.append(Finding("identity", "ok", f"{instrument.name} is a {', '.join(filter(None, parts))}"))
+        found += instrument.findings()
+    yield from found
+    if _any_failed(found):
+        return
+    try:
+        coarse = [_hold(bench, n, Sensing("integrate", 1.0)) for n in range(bench.inputs)]
+    except MissedTrigger as error:
+        yield Finding("trigger line", "failed", str(error))
+        return
+    heard = (
+        "every instrument heard it" if bench.rig.triggered else "none is wired, so the host times the reads"
+    )
+    yield Finding("trigger line", "ok", heard)
+    yield from (found := _shorts(bench, coarse))
+    if _any_failed(found):
+        return
+    currents = _fine_currents(bench, coarse)
+    yield from (found := _opens(bench, currents))
+    if not _any_failed(found):
+        yield _gating(bench, currents)
+        yield from _read_quality(bench, currents)
+
+
+def _any_failed(findings: list[Finding]) -> bool:
+    return any(finding.status == "failed" for finding in findings)
+
+
+def _hold(
+    bench: Bench, input: int, sensing: Sensing, idle: IdleInputs = "ground", share: float = 1
+) -> Applied:
+    read = bench.read_settings
+    # A session that needs wide pulses for its slow host needs them here too.
+    width_s = max(_WIDTH_S, read.width)
+    return bench.sense(
+        Bias("read", read.max_voltage * share, width_s, input, None, "square", idle, 1), sensing
+    )
+
+
+def _shorts(bench: Bench, holds: list[Applied]) -> list[Finding]:
+    volts, found = bench.read_settings.max_voltage, []
+    for n, hold in enumerate(holds):
+        amps = hold.input_a[0, n]
+        if hold.compliance or not amps < volts / _SHORT_BELOW_OHM or np.isnan(hold.output_a).any():
+            drawn = "more than its range" if math.isnan(amps) else format_quantity(amps, "A", 3)
+            detail = f"in{n} draws {drawn} at {format_quantity(volts, 'V')}; look for a short from it"
+            found.append(Finding("shorts", "failed", detail))
+    return found or [Finding("shorts", "ok", "no input is shorted")]
+
+
+def _fine_currents(bench: Bench, coarse: list[Applied]) -> Floats:
+    """[input, output], on the lowest range that holds them, less the meters' offsets."""
+    fits = max(abs(hold.output_a).max() for hold in coarse) < _FINE_A
+    sensing = Sensing("integrate", 1.0, _FINE_A if fits else None)
+    offsets = _hold(bench, 0, sensing, share=0).output_a[0]
+    return np.array([_hold(bench, n, sensing).output_a[0] - offsets for n in range(bench.inputs)])
+
+
+def _opens(bench: Bench, currents: Floats) -> list[Finding]:
+    found = []
+    for n in np.flatnonzero(~(currents.max(axis=1) > _OPEN_BELOW_A)):
+        source, channel = bench.rig.inputs[n]
+        detail = f"in{n} reaches no output; check the lead from {source.name}.{channel}, and the devices"
+        found.append(Finding("opens", "failed", detail))
+    for n in np.flatnonzero(~(currents.max(axis=0) > _OPEN_BELOW_A)):
+        meter = bench.rig.outputs[n].name
+        detail = (
+            f"{meter} gets no current from out{n}; look for an open lead, relay or fuse, or a short to ground"
+        )
+        found.append(Finding("opens", "failed", detail))
+    span = " to ".join(format_quantity(amps, "A", 3) for amps in (currents.min(), currents.max()))
+    return found or [Finding("opens", "ok", f"every terminal conducts; output currents are {span}")]
+
+
+def _gating(bench: Bench, currents: Floats) -> Finding:
+    """With all outputs gated, an output's voltage over the source's current is a floor for its gate."""
+    sensing, ohms = Sensing("voltage", 1.0, limit_a=_GATE_LIMIT_A), []
+    best_input = currents.argmax(axis=0).tolist()
+    holds = {n: _hold(bench, n, sensing, idle="float") for n in sorted(set(best_input))}
+    bench.gate(())
+    for output, n in enumerate(best_input):
+        ohms.append(float(holds[n].output_a[0, output] / max(holds[n].input_a[0, n], 2 * _OPEN_BELOW_A)))
+    worst = min(ohms, key=lambda value: value if value == value else -math.inf)
+    if worst > _GATED_ABOVE_OHM:
+        return Finding(
+            "gating", "ok", f"each gated output has over {format_quantity(worst, 'Ohm', 2)} to ground"
+        )
+    # One grounded output pulls the others down, but not as far.
+    names = ", ".join(f"out{n}" for n, value in enumerate(ohms) if not value > max(3 * worst, 15e3))
+    mend = "Check the relay's wiring, its line and its `opens` level, and that the output goes to INPUT HI."
+    if not bench.rig.relays:
+        mend = _RELAY_ADVICE
+    return Finding("gating", "failed", f"gating does not isolate {names}, which stays near ground. {mend}")
+
+
+def _read_quality(bench: Bench, currents: Floats) -> Iterator[Finding]:
+    """The session's own read, beside the settled currents and the margin."""
+    read, n = bench.read_settings, int(currents.sum(axis=1).argmax())
+    reads = np.array([bench.read(n, read.max_voltage).currents_a for _ in range(_NOISE_READS)])
+    mend = "raise read.averages, or use an integrating read as in the session paper-dc"
+    if read.mode == "integrate":
+        mend = "raise read.width and read.nplc, or look for pick-up"
+    noise_a = math.sqrt(2 * reads.var(axis=0, ddof=1).mean())
+    noise, margin = format_quantity(noise_a, "A", 2), format_quantity(read.margin, "A")
+    detail = f"{noise} RMS between two outputs, against a margin of {margin}"
+    quiet = 3 * noise_a <= read.margin or read.margin == 0
+    yield Finding("noise", "ok", detail) if quiet else Finding("noise", "warning", f"{detail}; {mend}")
+
+    settled, seen = currents[n].sum(), reads.mean(axis=0).sum()
+    detail = f"a read sees {seen / settled:.0%} of the settled current"
+    # The two may be on ranges whose shunts differ by 9 kOhm, which is worth some percent.
+    close = abs(seen - settled) < 0.2 * settled + 3 * noise_a * math.sqrt(bench.outputs / 2 / _NOISE_READS)
+    yield (
+        Finding("settling", "ok", detail)
+        if close
+        else Finding("settling", "warning", f"{detail}; raise read.width")
+    )

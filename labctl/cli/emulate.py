@@ -1,0 +1,60 @@
+"""`labctl emulate`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.console import reporting_errors, say
+from labctl.cli.options import SeedOption, SetOption, SpeedOption
+
+_HEADER = "# Written by `labctl emulate`. These addresses work for as long as it runs.\n\n"
+
+
+def emulate(
+    write_bench: Annotated[
+        str, typer.Option("--write-bench", metavar="FILE", help="The bench file to write once they listen.")
+    ],
+    session: Annotated[
+        str,
+        typer.Argument(metavar="[SESSION]", help="Gives the network, the devices and the [emulator] table."),
+    ] = "paper",
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    speed: SpeedOption = None,
+) -> None:
+    """Serve emulated instruments on this computer, to any program, until Ctrl-C."""
+    with reporting_errors():
+        import tomli_w
+
+        from labctl.bench.choice import check_speed
+        from labctl.bench.emulated import Emulation
+        from labctl.config.document import parse_assignments
+        from labctl.config.loading import load
+
+        check_speed(speed)
+        emulation = Emulation.of(load(session, parse_assignments(settings or []), seed, "--set"), speed)
+        path = Path(write_bench)
+        _check_replaceable(path)
+        with emulation.lab() as lab:
+            draft = path.with_name(f".{path.name}.part")
+            draft.write_text(_HEADER + tomli_w.dumps(emulation.bench_values(lab)), encoding="utf-8")
+            draft.replace(path)
+            for spec in (*emulation.smus, *emulation.dmms):
+                say(f"{spec.name} listens at {lab.address(spec.name)}")
+            say(f"Wrote {path}. Use it with --bench; Ctrl-C ends the emulators.")
+            while True:
+                time.sleep(1)
+
+
+def _check_replaceable(path: Path) -> None:
+    from labctl.errors import InputError
+
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}")
+    if path.exists():
+        start = _HEADER.partition(".")[0].encode()
+        with path.open("rb") as file:
+            if file.read(len(start)) not in (b"", start):
+                raise InputError(f"{path}: the file exists, and is not an emulator's; choose another name")
