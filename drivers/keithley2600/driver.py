@@ -20,12 +20,17 @@ _FIRST_TRY_S = 0.15
 
 
 class Keithley2600(SourceMeter):
-    def __init__(self, link: Link, trigger_line: int | None = None, follows: bool = False) -> None:
-        """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line."""
+    def __init__(
+        self, link: Link, trigger_line: int | None = None, follows: bool = False, interlock: bool = False
+    ) -> None:
+        """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line.
+
+        With `interlock`, the outputs work only while the interlock or output-enable line is closed.
+        """
         self.name, self.link = link.name, link
         self.found_on: tuple[str, ...] = ()
         self._tsp = Tsp(link)
-        self._line, self._follows = trigger_line, follows
+        self._line, self._follows, self._interlock = trigger_line, follows, interlock
         self._jobs = lru_cache(maxsize=1024)(self._build_jobs)
         self._configured: str | None = None
         self._armed: Sweep | None = None
@@ -39,7 +44,7 @@ class Keithley2600(SourceMeter):
                 f"{self.link}: a {self.identity.model} has no digital I/O for a trigger line"
             )
         self.load()
-        self._tsp.call("reset", {"line": self._line})
+        self._tsp.call("reset", {"line": self._line, "interlock": self._interlock})
 
     def load(self) -> None:
         self._tsp.load(__package__, "sweep.tsp")

@@ -18,6 +18,7 @@ function labctl.reset(job)
     labctl.mode = nil
     for name, smu in pairs(labctl.smu) do
         smu.reset()
+        smu.source.outputenableaction = job.interlock and smu.OE_OUTPUT_OFF or smu.OE_NONE
     end
     trigger.timer[1].reset()
     trigger.timer[2].reset()
@@ -47,12 +48,13 @@ end
 function labctl.set_source(smu, floats, job)
     smu.source.offlimiti = math.min(job.limit, 1e-3)
     smu.source.limiti = job.limit
+    smu.measure.rangev = job.range_v
     if floats then
         smu.source.leveli = 0
         smu.source.func = smu.OUTPUT_DCAMPS
         smu.source.rangei = 1e-7
         smu.source.limitv = job.float_v
-        smu.measure.rangev = job.range_v
+        smu.measure.rangei = 1e-7
         smu.trigger.source.action = smu.DISABLE
     else
         smu.source.func = smu.OUTPUT_DCVOLTS
@@ -156,10 +158,12 @@ function labctl.switch_on(mode)
         end
     end
     for n = table.getn(mode.channels), 1, -1 do
-        if errorqueue.count > 0 then
-            error("(the sweep was not started)", 0)
+        if errorqueue.count == 0 then
+            labctl.smu[mode.channels[n]].trigger.initiate()
         end
-        labctl.smu[mode.channels[n]].trigger.initiate()
+    end
+    if errorqueue.count > 0 then
+        error("(the sweep was not started)", 0)
     end
 end
 

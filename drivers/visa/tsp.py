@@ -10,14 +10,13 @@ from drivers.instrument import Cancelled, InstrumentError, never
 from drivers.visa.link import Link
 from drivers.visa.numbers import garbled, number
 
-MAX_LINE = 950  # The instruments take about 1000 characters between terminators.
-
 
 @cache
 def source_lines(package: str, name: str) -> tuple[str, ...]:
     """A .tsp file as lines to send: one for each paragraph, without comments.
 
-    Unlike `loadscript`, this has no upload mode for a killed host to leave the instrument in.
+    Unlike `loadscript`, this has no upload mode for a killed host to leave the instrument in. The
+    instruments take about 1000 characters in a line.
     """
     text = resources.files(package).joinpath(name).read_text(encoding="ascii")
     paragraphs = ([line.strip() for line in part.splitlines()] for part in text.split("\n\n"))

@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sim_backend.emulators.specs import DmmSpec, SmuSpec
-
 from drivers.keithley2600.models import MODELS
 from labctl.bench import wired
 from labctl.bench.rig import Blueprint, Rig, Truth
@@ -17,6 +15,8 @@ from labctl.config.bench_file import DIGITAL_LINES, BenchFile
 from labctl.config.loading import LoadedSession
 from labctl.config.session import Session, SimulationSettings
 from labctl.config.units import format_quantity
+from labctl.errors import InstrumentError
+from sim_backend.emulators.specs import DmmSpec, SmuSpec
 
 if TYPE_CHECKING:
     from sim_backend.emulators.lab import EmulatedLab
@@ -72,10 +72,13 @@ class Emulation:
         )
         return cls(loaded, speed, smus, dmms)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*(smu.name for smu in self.smus), *(dmm.name for dmm in self.dmms))
+
     def lab(self) -> "EmulatedLab":
         """Not yet listening."""
         from sim_backend.emulators.lab import EmulatedLab
-
         from sim_backend.network import Network
 
         session = self.loaded.session
@@ -94,7 +97,7 @@ class Emulation:
                 return {"address": f"TCPIP0::127.0.0.1::{number + 1}::SOCKET"}
             return {"address": lab.address(name), "dead_socket_port": lab.dead_socket_port(name)}
 
-        every = {spec.name: connection(n, spec.name) for n, spec in enumerate((*self.smus, *self.dmms))}
+        every = {name: connection(n, name) for n, name in enumerate(self.names)}
         for smu in self.smus:
             every[smu.name].update({"trigger_line": smu.trigger_line} if smu.trigger_line else {})
         for dmm in self.dmms:
@@ -142,11 +145,17 @@ def _connect(emulation: Emulation, trace: Path | None) -> Rig:
     graph = emulation.loaded.session.network.graph
     with ExitStack() as held:
         lab = held.enter_context(emulation.lab())
+        held.callback(_raise_failure, lab)
         file = BenchFile.model_validate(emulation.bench_values(lab))
         rig = wired.connect(file, graph.inputs, graph.outputs, trace, exclusive=False)
         held.callback(rig.release)
         truth = partial(lab.inspect, lambda network: Truth(network.conductance(), network.x.copy()))
         return replace(rig, clock=_LabClock(lab), truth=truth, held=held.pop_all())
+
+
+def _raise_failure(lab: "EmulatedLab") -> None:
+    if lab.failure:
+        raise InstrumentError(f"the emulators stopped: {lab.failure}") from lab.failure
 
 
 def _warnings(session: Session) -> Iterator[str]:

@@ -161,7 +161,7 @@ def _build(file: BenchFile, trace_path: Path | None, held: ExitStack) -> Instrum
 
     leader = file.channels[0][0]
     sources = {
-        name: Keithley2600(link(name, entry), entry.trigger_line, follows=name != leader)
+        name: Keithley2600(link(name, entry), entry.trigger_line, name != leader, entry.interlock)
         for name, entry in file.sources.items()
     }
 

@@ -32,6 +32,7 @@ def emulate(
         from labctl.bench.emulated import Emulation
         from labctl.config.document import parse_assignments
         from labctl.config.loading import load
+        from labctl.errors import InstrumentError
 
         check_speed(speed)
         emulation = Emulation.of(load(session, parse_assignments(settings or []), seed, "--set"), speed)
@@ -41,11 +42,13 @@ def emulate(
             draft = path.with_name(f".{path.name}.part")
             draft.write_text(_HEADER + tomli_w.dumps(emulation.bench_values(lab)), encoding="utf-8")
             draft.replace(path)
-            for spec in (*emulation.smus, *emulation.dmms):
-                say(f"{spec.name} listens at {lab.address(spec.name)}")
+            for name in emulation.names:
+                say(f"{name} listens at {lab.address(name)}")
             say(f"Wrote {path}. Use it with --bench; Ctrl-C ends the emulators.")
             while True:
                 time.sleep(1)
+                if lab.failure:
+                    raise InstrumentError(f"the emulators stopped: {lab.failure}")
 
 
 def _check_replaceable(path: Path) -> None:

@@ -68,6 +68,8 @@ class Connection(Section):
 class SourceEntry(Connection):
     trigger_line: Line | None = None
     """The digital line that is wired to the meters' EXT TRIG IN, and to any other source's trigger line."""
+    interlock: bool = False
+    """Turn the outputs off, at any voltage, when the interlock or output-enable line opens."""
 
 
 class Relay(Section):
@@ -176,7 +178,7 @@ class BenchFile(Section):
                 wanted = (
                     'such as { source = "smu", line = 2 }' if relay is None else 'only with gating = "relay"'
                 )
-                raise KeyedError(f'gating is "{self.gating}"; give a relay {wanted}', key)
+                raise KeyedError(f'gating is "{self.gating}"; give a relay {wanted}', key, "gating")
             if relay and relay.source not in self.sources:
                 raise KeyedError(f"there is no table [sources.{relay.source}]", f"{key}.source")
             if relay and (other := uses.setdefault((relay.source, relay.line), key)) != key:

@@ -1,0 +1,148 @@
+"""The network, with what each instrument has on its terminals, followed through time."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sim_backend.emulators.timeline import Activity, Timeline
+from sim_backend.equations import VOLATILITY
+from sim_backend.network import Drive, Network, Response
+
+_ZERO_V = 1e-15
+
+
+@dataclass(eq=False)
+class Port:
+    """An instrument's leads: a limited voltage source, or with no limit a load. Sync before changing it."""
+
+    terminal: int | None
+    limit_a: float = 0.0
+    load_s: float = 0.0
+    clamp_v: float = math.inf  # the voltage limit of a 0 A source
+    fault: Literal["short", "open"] | None = None
+    from_v: float = 0.0
+    from_s: float = 0.0
+    to_v: float = 0.0
+    to_s: float = 0.0
+
+    def level_at(self, time_s: float) -> float:
+        if time_s >= self.to_s:
+            return self.to_v
+        share = max(0.0, (time_s - self.from_s) / (self.to_s - self.from_s))
+        return self.from_v + share * (self.to_v - self.from_v)
+
+    def slew(self, volts: float, now_s: float, delay_s: float, settling_s: float) -> None:
+        if volts != self.to_v:
+            self.from_v, self.from_s = self.level_at(now_s), now_s + delay_s
+            self.to_v, self.to_s = volts, self.from_s + settling_s
+
+    def live_at(self, time_s: float) -> bool:
+        return self.limit_a > 0 and max(abs(self.to_v), abs(self.level_at(time_s))) > _ZERO_V
+
+
+@dataclass(eq=False)
+class Sample:
+    """Means over an aperture. The current leaves the instrument."""
+
+    volts: float = 0.0
+    amps: float = 0.0
+    in_compliance: bool = False
+
+
+class Circuit:
+    """Integrates lazily: only when a port is about to change, or is measured."""
+
+    def __init__(self, network: Network, timeline: Timeline) -> None:
+        self.network = network
+        self.ports: list[Port] = []
+        self._timeline = timeline
+        self._synced_s = 0.0
+        self._apertures: dict[Sample, Port] = {}
+        self._volatile = bool(network.devices.parameters[:, VOLATILITY].any())
+
+    def connect(self, node: str | None) -> Port:
+        topology = self.network.topology
+        if node is not None and node not in topology.nodes[: topology.terminals]:
+            raise ValueError(f"the network has no terminal {node}")
+        self.ports.append(Port(None if node is None else topology.nodes.index(node)))
+        return self.ports[-1]
+
+    @property
+    def live(self) -> bool:
+        return any(port.live_at(self._timeline.now) for port in self.ports)
+
+    def sync(self) -> None:
+        start_s, end_s = self._synced_s, self._timeline.now
+        if end_s == start_s:
+            return
+        self._synced_s = end_s
+        if not self._volatile and not any(port.live_at(start_s) for port in self.ports):
+            return
+        corners = {t for port in self.ports for t in (port.from_s, port.to_s) if start_s < t < end_s}
+        times = [start_s, *sorted(corners), end_s]
+        response = self._solve(times)
+        for total, port in self._apertures.items():
+            points = [_seen(port, response, n, time_s) for n, time_s in enumerate(times)]
+            for n in range(1, len(times)):
+                half_s = (times[n] - times[n - 1]) / 2
+                total.volts += (points[n - 1].volts + points[n].volts) * half_s
+                total.amps += (points[n - 1].amps + points[n].amps) * half_s
+                total.in_compliance |= points[n].in_compliance
+
+    def sample(self, port: Port) -> Sample:
+        """The values at this instant."""
+        self.sync()
+        return _seen(port, self._solve([self._timeline.now]), 0, self._timeline.now)
+
+    def measure(self, port: Port, aperture_s: float) -> Activity[Sample]:
+        self.sync()
+        self._apertures[total := Sample()] = port
+        try:
+            yield aperture_s
+            self.sync()
+        finally:
+            del self._apertures[total]
+        return Sample(total.volts / aperture_s, total.amps / aperture_s, total.in_compliance)
+
+    def _solve(self, times: list[float]) -> Response:
+        """The terminals at each time. The first segment has no length, and gives the starting values."""
+        terminals = self.network.topology.terminals
+        limit_a, load_s, end_v = np.zeros(terminals), np.zeros(terminals), np.zeros((len(times), terminals))
+        clamps = []
+        for port in self.ports:
+            if (t := port.terminal) is None or port.fault == "open":
+                continue
+            if port.fault == "short":
+                limit_a[t] = math.inf
+            elif port.limit_a:
+                limit_a[t], end_v[:, t] = port.limit_a, [port.level_at(time_s) for time_s in times]
+            else:
+                load_s[t] += port.load_s
+                clamps.append((t, port.clamp_v))
+        earlier = [0, *range(len(times) - 1)]
+        durations = np.array([times[n] - times[m] for n, m in enumerate(earlier)])
+        before = self.network.x.copy()
+        while True:
+            response = self.network.apply(Drive(limit_a, load_s, end_v[earlier], end_v, durations))
+            over = [
+                (t, volts) for t, volts in clamps if not limit_a[t] and abs(response.volts[-1, t]) > volts
+            ]
+            if not over:
+                return response
+            self.network.x[:] = before
+            for t, volts in over:
+                limit_a[t], end_v[:, t] = math.inf, math.copysign(volts, response.volts[-1, t])
+
+
+def _seen(port: Port, response: Response, n: int, time_s: float) -> Sample:
+    level = port.level_at(time_s) if port.limit_a else 0.0
+    if port.fault == "short":
+        live = abs(level) > _ZERO_V
+        return Sample(0.0, math.copysign(port.limit_a * live, level), live)
+    if (t := port.terminal) is None or port.fault == "open":
+        return Sample(level)
+    volts = response.volts.item(n, t)
+    clamped = response.in_compliance.item(n, t) or abs(volts) >= port.clamp_v
+    return Sample(volts, response.amps.item(n, t), clamped)

@@ -1,0 +1,157 @@
+"""A bench of emulated instruments: the way in for programs and tests."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal, Self
+
+from sim_backend.emulators.circuit import Circuit
+from sim_backend.emulators.dmm.instrument import Dmm
+from sim_backend.emulators.dmm.scpi import ScpiDmm
+from sim_backend.emulators.dmm.tsp import TspDmm
+from sim_backend.emulators.engine import Engine
+from sim_backend.emulators.instrument import World
+from sim_backend.emulators.server import HOST, Fault, Server, Tap
+from sim_backend.emulators.smu.channel import OnPeriod
+from sim_backend.emulators.smu.instrument import Smu
+from sim_backend.emulators.specs import DmmSpec, SmuSpec
+from sim_backend.emulators.timeline import T, Timeline
+from sim_backend.emulators.triggers import Cable
+from sim_backend.network import Network
+
+
+class EmulatedLab:
+    """Listens on free loopback ports while it is entered. Its methods may be called from any thread."""
+
+    def __init__(
+        self,
+        network: Network,
+        smus: Sequence[SmuSpec],
+        dmms: Sequence[DmmSpec] = (),
+        *,
+        speed: float | None = None,
+        noise: bool = True,
+        seed: int = 0,
+        line_hz: float = 60,
+    ) -> None:
+        self.tap: Tap | None = None  # sees every line before its instrument does, and may return a fault
+        timeline = Timeline()
+        circuit = Circuit(network, timeline)
+        self._speed = speed
+        self._world = World(
+            timeline, circuit, Cable(), line_hz, noise, seed, lambda: self._engine.hold_clock()
+        )
+        self._smus = {spec.name: Smu(spec, self._world, n) for n, spec in enumerate(smus, 1)}
+        self._dmms: dict[str, Dmm] = {}
+        for n, spec in enumerate(dmms, 1):
+            dmm = self._dmms[spec.name] = (TspDmm if spec.language == "TSP" else ScpiDmm)(
+                spec, self._world, n
+            )
+            if spec.relay:
+                self._smus[spec.relay[0]].lines[spec.relay[1]].on_change.append(dmm.meter.drive_relay)
+        self._instruments = self._smus | self._dmms
+        self._injected: list[tuple[str, str, Fault]] = []
+
+    def __enter__(self) -> Self:
+        engine = self._engine = Engine(self._world.timeline, self._speed, lambda: self._world.circuit.live)
+        self._servers = {
+            name: Server(one, engine.selector, self._tap) for name, one in self._instruments.items()
+        }
+        engine.servers += self._servers.values()
+        engine.workers += [instrument.worker for instrument in self._instruments.values()]
+        engine.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._engine.close()
+
+    @property
+    def failure(self) -> BaseException | None:
+        """Why the emulators have hung up by themselves, such as a network that cannot be solved."""
+        return self._engine.failure
+
+    def address(self, name: str) -> str:
+        return f"TCPIP0::{HOST}::{self._servers[name].port}::SOCKET"
+
+    def dead_socket_port(self, name: str) -> int:
+        return int(self._servers[name].dead_socket_port)
+
+    def now(self) -> float:
+        return self._world.timeline.now
+
+    def inspect(self, look: Callable[[Network], T]) -> T:
+        with self._engine.lock:
+            self._world.circuit.sync()
+            return look(self._world.circuit.network)
+
+    def outputs_on(self) -> list[str]:
+        """Such as ["smu.a"]."""
+        return [name for name, periods in self.history().items() if periods and periods[-1].end_s is None]
+
+    def history(self) -> dict[str, list[OnPeriod]]:
+        """Each time that each output was on."""
+        with self._engine.lock:
+            return {
+                f"{smu.name}.{name}": [replace(period) for period in channel.history]
+                for smu in self._smus.values()
+                for name, channel in smu.channels.items()
+            }
+
+    def received(self, name: str) -> list[str]:
+        with self._engine.lock:
+            return list(self._servers[name].received)
+
+    def errors(self, name: str) -> list[tuple[int, str]]:
+        with self._engine.lock:
+            return list(self._instruments[name].errors.entries)
+
+    def wait_idle(self, timeout_s: float = 30.0) -> None:
+        """Until no instrument is running a command."""
+        deadline = time.monotonic() + timeout_s
+        while time.monotonic() < deadline:
+            with self._engine.lock:
+                if not any(instrument.worker.busy for instrument in self._instruments.values()):
+                    return
+            time.sleep(0.002)
+        raise TimeoutError("an emulated instrument is still busy")
+
+    def inject(self, name: str, fault: Fault, on: str = "") -> None:
+        """Once, at the instrument's next line that holds `on`."""
+        with self._engine.lock:
+            self._injected.append((name, on, fault))
+
+    def plug(self, name: str, plugged: bool = True) -> None:
+        """Pull the LAN cable, or put it back. The sessions that were open stay dead."""
+        with self._engine.lock:
+            if not plugged:
+                self._servers[name].unplug()
+            self._servers[name].plugged = plugged
+
+    def miss_triggers(self, name: str, count: int = 1) -> None:
+        with self._engine.lock:
+            self._world.cable.misses[name] = count
+
+    def set_interlock(self, name: str, closed: bool) -> None:
+        with self._engine.lock:
+            for channel in self._smus[name].channels.values():
+                channel.set_interlock(closed)
+
+    def ignore_limits(self, name: str) -> None:
+        """The source meter keeps its old current limit, and reports no error."""
+        self._smus[name].ignores_limits = True
+
+    def damage(self, node: str, fault: Literal["short", "open"] | None) -> None:
+        """Short a terminal to ground, or break the lead to it; None mends it."""
+        circuit = self._world.circuit
+        with self._engine.lock:
+            circuit.sync()
+            for port in circuit.ports:
+                if port.terminal == circuit.network.topology.nodes.index(node):
+                    port.fault = fault
+
+    def _tap(self, name: str, line: str) -> Fault | None:
+        for entry in self._injected:
+            if entry[0] == name and entry[1] in line:
+                self._injected.remove(entry)
+                return entry[2]
+        return self.tap(name, line) if self.tap else None
