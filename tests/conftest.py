@@ -1,15 +1,34 @@
 import subprocess
 import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
+import tomli_w
 from hypothesis import settings
 
 import labctl
+from labctl.bench.emulated import Emulation
+from labctl.config.loading import load
+from sim_backend.devices import Devices
+from sim_backend.emulators.lab import EmulatedLab
+from sim_backend.emulators.specs import DmmSpec, SmuSpec
+from sim_backend.network import Network
+from sim_backend.topology import Topology
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
 SHORT = {"training.steps_per_era": 30, "training.steps_per_epoch": 10}
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--bench",
+        type=lambda path: Path(path).resolve(),
+        help="a bench file, to run tests/drivers/test_contract.py on those instruments too",
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -51,3 +70,45 @@ def cli():
         return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
 
     return run
+
+
+@pytest.fixture
+def held():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def served(held):
+    """Serve emulators for `paper-dc`, write bench.toml for them, and give the lab."""
+
+    def serve(overrides=None, *, speed=None, timeout="10 s", dmm=None, edit=lambda values: None):
+        emulation = Emulation.of(load("paper-dc", overrides, None), speed)
+        emulation = replace(emulation, dmms=tuple(replace(one, **(dmm or {})) for one in emulation.dmms))
+        lab = held.enter_context(emulation.lab())
+        held.callback(lambda: lab.failure and pytest.fail(f"the emulators stopped: {lab.failure!r}"))
+        edit(values := {**emulation.bench_values(lab), "timeout": timeout})
+        Path("bench.toml").write_text(tomli_w.dumps(values))
+        return lab
+
+    return serve
+
+
+@pytest.fixture
+def resistors(held):
+    """Emulators named smu and dmm, with a resistor from each channel to the meter's node."""
+
+    def serve(ohms=1e6, model="2636B", speed=None, noise=False, **dmm):
+        topology = Topology.from_edges([("in0", "out0"), ("in1", "out0")])
+        values = {"r_on": ohms, "r_off": ohms, "beta": 1.0, "x0": 0.5}
+        network = Network(topology, Devices.of("linear", 2, values))
+        network.compile()
+        channels = {"a": "in0"} if model in ("2601B", "2611B", "2635B") else {"a": "in0", "b": "in1"}
+        smu = SmuSpec("smu", channels, model, None if model.endswith("4B") else 1)
+        lab = held.enter_context(
+            EmulatedLab(network, [smu], [DmmSpec("dmm", "out0", **dmm)], speed=speed, noise=noise)
+        )
+        held.callback(lambda: lab.failure and pytest.fail(f"the emulators stopped: {lab.failure!r}"))
+        return lab
+
+    return serve

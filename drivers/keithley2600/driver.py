@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.instrument import Cancelled, Finding, InstrumentError, MissedTrigger, never
 from drivers.keithley2600.jobs import Jobs, jobs_for
-from drivers.keithley2600.models import MODELS
+from drivers.keithley2600.models import MODELS, Model
 from drivers.source_meter import SourceMeter, SourceTrace, Sweep
 from drivers.visa.greeting import greet
 from drivers.visa.link import Link
@@ -30,11 +30,18 @@ class Keithley2600(SourceMeter):
         self.name, self.link = link.name, link
         self.found_on: tuple[str, ...] = ()
         self._tsp = Tsp(link)
+        self._known_model: Model | None = None
         self._line, self._follows, self._interlock = trigger_line, follows, interlock
         self._jobs = lru_cache(maxsize=1024)(self._build_jobs)
         self._configured: str | None = None
         self._armed: Sweep | None = None
         self._running: tuple[Sweep, str] | None = None
+
+    @property
+    def _model(self) -> Model:
+        if self._known_model is None:
+            raise InstrumentError(f"{self.link}: not connected")
+        return self._known_model
 
     def connect(self) -> None:
         """Take the instrument over. The first thing sent turns its outputs off."""
@@ -58,7 +65,7 @@ class Keithley2600(SourceMeter):
                 f"{self.link}: it is a {self.identity.vendor} {self.identity.model}, not a Series 2600B; "
                 "check the bench file's addresses"
             )
-        self._model = MODELS[self.identity.model]
+        self._known_model = MODELS[self.identity.model]
         self.channels = self._model.channels
         self.found_on = self._turn_off()
 

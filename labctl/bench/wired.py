@@ -1,5 +1,6 @@
 """A bench of Keithley instruments over VISA, as a bench file describes it."""
 
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _OVERHEAD_S = 0.05  # a guess at what commands and range changes add to each waveform
 _HOST_SLACK_S = 0.04
+_RUN_ENDS_WITHIN_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -119,25 +121,38 @@ def turn_off(file: BenchFile, trace: Path | None) -> Iterator[str]:
         except StorageError as error:
             yield f"{error}; going on without a trace"
             built = _build(file, None, held)
-        failures: dict[Instrument, Exception] = {}
-        lines = []
-        for source in built.sources.values():
-            try:
-                source.seize()
-                source.load()  # for the relays
-                was = f"; channel {' and '.join(source.found_on)} was on" if source.found_on else ""
-                lines.append(f"{source.name}: outputs confirmed off{was}")
-            except InstrumentError as error:
-                failures[source] = error
-        for meter in built.meters.values():
-            try:
-                meter.connect()
-                meter.make_safe()
-                lines.append(f"{meter.name}: idle, and its output grounded")
-            except InstrumentError as error:
-                failures[meter] = error
-        yield from lines
+        lines: dict[str, str] = {}
+        failures = _rest_all(built, lines)
+        if failures:
+            # A run that has just lost its instruments takes them back for a moment, to make them safe itself.
+            time.sleep(_RUN_ENDS_WITHIN_S)
+            failures = _rest_all(built, lines)
+        yield from lines.values()
         raise_failures(failures)
+
+
+def _rest_all(built: Instruments, lines: dict[str, str]) -> dict[Instrument, Exception]:
+    failures: dict[Instrument, Exception] = {}
+    for source in built.sources.values():
+        try:
+            source.seize()
+            source.load()  # for the relays
+        except InstrumentError as error:
+            failures[source] = error
+            lines.pop(source.name, None)
+        else:
+            was = " and ".join(f"channel {name}" for name in source.found_on)
+            lines.setdefault(
+                source.name, f"{source.name}: outputs confirmed off{was and f'; {was} had been on'}"
+            )
+    for meter in built.meters.values():
+        try:
+            meter.connect()
+            meter.make_safe()
+            lines[meter.name] = f"{meter.name}: idle, and its output grounded"
+        except InstrumentError as error:
+            failures[meter] = error
+    return failures
 
 
 def _build(file: BenchFile, trace_path: Path | None, held: ExitStack) -> Instruments:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Hashable
 from itertools import count
+from typing import Generic, TypeVar
 
 from sim_backend.emulators.settings import Check, Settings, one_of, span, whole
 from sim_backend.emulators.timeline import Activity, Process, Timeline
+
+EventId = TypeVar("EventId", int, str)
 
 
 class Events:
@@ -24,18 +27,18 @@ class Events:
                 action()
 
 
-class Timer:
+class Timer(Generic[EventId]):
     """On its stimulus, gives `count` events, `delay` apart. A stimulus meanwhile is an overrun, and lost."""
 
     def __init__(
         self,
         timeline: Timeline,
         events: Events,
-        event: int | str,
+        event: EventId,
         stimulus: tuple[object, Check],
         delay: Check,
     ) -> None:
-        self.event = event
+        self.event: EventId = event
         self.enabled = True
         self.settings = Settings(
             {

@@ -173,7 +173,7 @@ class Channel:
             y, level, limit = self._off_state(limit)
         port.clamp_v = limit if y == "i" and level == 0 else math.inf
         volts, port.limit_a = (level, limit) if y == "v" else (math.copysign(limit, level), abs(level))
-        volts *= port.limit_a > 0
+        volts = volts if port.limit_a else 0.0
         turn_s = models.POLARITY_S * (self.on and (level < 0) != self._negative)
         self._negative = level < 0
         port.slew(volts, now, turn_s, models.SETTLING_S[settings["source.rangev"]])

@@ -37,7 +37,7 @@ class Smu(Instrument):
         self.sweeps = {name: Sweep(self, self.channels[name], _EVENT_IDS[name]) for name in names}
         self.lines = {} if spec.model in models.NO_DIGITAL_IO else {n: Line(self, n) for n in range(1, 15)}
         delay = span(0.5e-6, 100_000)
-        self._triggers: dict[str, Sequence[Timer | Blender | Line]] = {
+        self._triggers: dict[str, Sequence[Timer[int] | Blender | Line]] = {
             "trigger.timer": [
                 Timer(world.timeline, self.events, 30 + n, models.STIMULUS, delay) for n in range(1, 9)
             ],

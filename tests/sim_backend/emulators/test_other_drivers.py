@@ -1,0 +1,53 @@
+"""The emulators imitate the instruments and not our drivers: other projects' drivers work, unchanged."""
+
+import pytest
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::FutureWarning", "ignore::DeprecationWarning", "ignore::UserWarning"
+)
+
+
+def test_pymeasure(resistors, held):
+    from pymeasure.instruments.keithley import Keithley2600, KeithleyDMM6500
+
+    lab, lines = resistors(ohms=1e4), {"visa_library": "@py", "write_termination": "\n", "timeout": 20_000}
+    smu = Keithley2600(lab.address("smu"), read_termination="\n", **lines)
+    dmm = KeithleyDMM6500(lab.address("dmm"), **lines)
+    held.callback(smu.adapter.close)
+    held.callback(dmm.adapter.close)
+    dmm.measure_current(1e-3)
+    assert (dmm.mode, dmm.current_range) == ("current", 1e-3)
+    smu.ChA.apply_voltage(compliance_current=60e-6)
+    smu.ChA.source_voltage = 0.5
+    smu.ChA.source_output = "ON"
+    below = 1 / (1 / 131 + 1 / 1e4)
+    assert smu.ChA.current == pytest.approx(0.5 / (1e4 + below), rel=1e-4)
+    assert dmm.current == pytest.approx(0.5 / (1e4 + below) * below / 131, rel=1e-4)
+    smu.ChA.source_voltage = 2
+    assert smu.ChA.current == pytest.approx(60e-6)
+    smu.ChA.source_output = "OFF"
+    assert (smu.check_errors(), dmm.check_errors(), lab.outputs_on()) == ([], [], [])
+
+
+def test_qcodes(resistors, held):
+    from qcodes.instrument_drivers.Keithley import Keithley2636B, Keithley6500
+
+    lab = resistors(ohms=1e4)
+    smu = Keithley2636B("smu", lab.address("smu"), visalib="@py", timeout=20)
+    held.callback(smu.close)
+    dmm = Keithley6500("dmm", lab.address("dmm"), visalib="@py", timeout=20)
+    held.callback(dmm.close)
+    dmm.mode("dc current")
+    dmm.range(1e-3)
+    assert dmm.range() == 1e-3
+    smu.smua.mode("voltage")
+    smu.smua.limiti(60e-6)
+    smu.smua.volt(0.5)
+    smu.smua.output("on")
+    below = 1 / (1 / 131 + 1 / 1e4)
+    assert smu.smua.curr() == pytest.approx(0.5 / (1e4 + below), rel=1e-4)
+    assert dmm.amplitude() == pytest.approx(0.5 / (1e4 + below) * below / 131, rel=1e-4)
+    smu.smua.volt(2)
+    assert smu.smua.curr() == pytest.approx(60e-6)
+    assert "current compliance" in smu.smua.curr.measurement_status.value.lower()
+    assert lab.errors("smu") + lab.errors("dmm") == []

@@ -1,0 +1,115 @@
+"""The script processor, as both instruments have it."""
+
+import struct
+
+import pytest
+
+
+def test_print_has_the_instruments_format(smu):
+    assert smu.ask("print(46, true, nil, 'text')") == "4.60000e+01\ttrue\tnil\ttext"
+    assert smu.ask("format.asciiprecision = 3 print(1 / 3)") == "3.33e-01"
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["x = #{1}", "x = 5 % 2", "x = 0x10", "x = [=[a]=]", "function f(...) return ... end", "x = 4 // 2"],
+)
+def test_syntax_that_lua_5_0_lacks_is_refused(smu, line):
+    assert smu.codes(line) == [-285]
+    assert smu.ask(f"print(loadstring([[{line.replace(']=]', ']=] ')}]]) == nil)") == "true"
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["select(1, 2)", "string.match('a', 'a')", "x = ('a'):upper()", "math.fmod(1, 2)", "x = math.huge + 1"],
+)
+def test_functions_that_lua_5_0_lacks_are_missing(smu, line):
+    assert smu.codes(line) == [-286]
+
+
+def test_lua_5_0s_own_forms_work(smu):
+    smu.send("function f(...) return table.getn(arg) + math.mod(7, 4) end -- 100% #1")
+    assert smu.ask("print(string.format('%d#', f(1, 2)))") == "5#"
+
+
+def test_a_script_has_no_way_to_python_files_or_the_system(smu):
+    names = [
+        "python",
+        "os",
+        "io",
+        "debug",
+        "package",
+        "require",
+        "dofile",
+        "loadfile",
+        "load",
+        "getfenv",
+        "setfenv",
+        "module",
+        "string.dump",
+    ]
+    assert smu.ask(f"print({', '.join(names)})").split("\t") == ["nil"] * len(names)
+    assert (
+        smu.ask("print(type(delay), getmetatable(smua), loadstring('return python')())")
+        == "table\tfalse\tnil"
+    )
+    assert smu.ask("local ok, problem = pcall(delay, 'x') print(type(problem))") == "string"
+
+
+def test_memory_is_bounded(smu):
+    assert smu.codes("x = string.rep('a', 1e8)") == [-225]
+    assert smu.number("print(1)") == 1
+
+
+def test_an_over_long_line_is_an_overrun_even_in_a_script(smu):
+    long = "x = {" + "1," * 600 + "}"
+    assert smu.codes(long) == [-363]
+    assert smu.codes("loadscript big", long, "endscript") == [-363]
+    assert smu.codes("x = '" + "a" * 200_000 + "'") == [-363]
+
+
+def test_only_a_runtime_error_stops_a_script(smu):
+    assert smu.codes("smua.source.limiti = 0 went_on = true nothing() too_far = true") == [1102, -286]
+    assert smu.ask("print(went_on, too_far)") == "true\tnil"
+    assert smu.ask("print(errorqueue.next())").split("\t")[1] == "Parameter too small"
+    assert smu.ask("print(errorqueue.next())").split("\t")[1].startswith("TSP Runtime error at line 1:")
+    assert smu.ask("print(errorqueue.next())").split("\t")[:2] == ["0.00000e+00", "Queue Is Empty"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["smua.source.levelx = 1", "smua.source.compliance = true", "smua.source.levelv = 'a'", "smua.nope()"],
+)
+def test_an_unknown_or_misused_command_is_a_runtime_error(smu, line):
+    assert smu.codes(line) == [-286]
+
+
+def test_a_scripts_functions_exist_only_once_it_has_run(smu):
+    upload = ("loadscript mine", "function twice(x)", "return 2 * x end", "endscript")
+    assert smu.ask(*upload, "print(twice)") == "nil"
+    assert smu.number("mine.run()", "print(twice(4))") == 8
+    assert smu.codes(*upload) == []
+    assert smu.codes("loadscript 1st", "endscript") == [-282]
+    assert smu.codes("loadandrunscript", "*RST", "endscript") == [-285]
+
+
+def test_prompts(smu):
+    smu.send("localnode.prompts = 1", "loadscript s", "endscript", "nothing()")
+    assert [smu.read() for _ in range(4)] == ["TSP>", ">>>>", "TSP>", "TSP?"]
+
+
+def test_binary_output(smu):
+    smu.send("format.data = format.REAL64 format.byteorder = 0 printnumber(1.5, -2)")
+    assert smu.file.read(19) == b"#0" + struct.pack(">2d", 1.5, -2) + b"\n"
+
+
+@pytest.mark.parametrize("loop", ["while true do end", "while true do pcall(delay, 1) end"])
+def test_abort_stops_any_script_and_leaves_the_output_on(smu, loop):
+    smu.ask(f"smua.source.output = 1 print(1) {loop}")
+    assert smu.number("abort", "print(smua.source.output)") == 1
+
+
+def test_commands_queue_behind_a_script(smu):
+    smu.send("delay(100) print('first')", "print('second')")
+    assert [smu.read(), smu.read()] == ["first", "second"]
+    assert smu.lab.now() >= 100
