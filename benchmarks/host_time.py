@@ -111,7 +111,7 @@ def whole_run(file):
 
     for steps in (1, 1, 160):
         cost(steps)
-    seconds, steps, corrections = np.subtract(marks[2], marks[1])
+    seconds, steps, corrections = np.subtract(marks[2], marks[1]).tolist()
     return seconds * 1e3 / steps, corrections / steps
 
 

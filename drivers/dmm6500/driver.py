@@ -103,7 +103,7 @@ class Dmm6500(Ammeter):
             readings = self._language.fetch(count, None, False, never) if count else None
         if readings is None:
             return np.empty(0)
-        return np.asarray(readings.reshape(-1, program.samples).mean(axis=1))
+        return readings if program.samples == 1 else readings.reshape(-1, program.samples).mean(axis=1)
 
     def gate(self, gated: bool) -> None:
         self._configured = self._armed = self._gated = None

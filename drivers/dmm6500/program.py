@@ -1,6 +1,7 @@
 """An Acquisition as settings and a trigger model, in neither language yet."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, Protocol
 
 from drivers.ammeter import Acquisition
@@ -36,6 +37,7 @@ def digitizer_samples(dwell_s: float) -> int:
     return max(1, min(_MAX_SAMPLES, round(_WINDOW * dwell_s * 1e6)))
 
 
+@lru_cache(maxsize=64)
 def program_for(acquisition: Acquisition, triggered: bool, line_hz: float) -> Program:
     points, dwell_s = acquisition.points, acquisition.dwell_s
     if acquisition.mode == "digitize":

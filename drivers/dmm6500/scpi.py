@@ -1,6 +1,7 @@
 """The DMM6500's SCPI."""
 
 import random
+from functools import lru_cache
 from itertools import count
 
 from drivers.dmm6500.program import GATE_RANGE_V, Program
@@ -96,7 +97,8 @@ class Scpi:
         return float(values[0])
 
 
-def _model(program: Program) -> list[str]:
+@lru_cache(maxsize=64)
+def _model(program: Program) -> tuple[str, ...]:
     measure = f'MDIG {{}},"defbuffer1",{program.samples}'
     blocks = ["BUFF:CLE {}", *["WAIT {},EXT"] * program.triggered, f"DEL:CONS {{}},{number(program.delay_s)}"]
     timer = [":TRIG:TIM1:STAT OFF"]
@@ -113,4 +115,4 @@ def _model(program: Program) -> list[str]:
         loop = f"BRAN:COUN {{}},{program.points - 1},{len(blocks) + 3}"
         blocks += ["NOT {},1", measure, "WAIT {},TIM1", measure, loop]
     numbered = (":TRIG:BLOC:" + block.format(n) for n, block in enumerate(blocks, 1))
-    return [*timer, ':TRIG:LOAD "Empty"', *numbered, ':TRAC:CLE "defbuffer1"']
+    return (*timer, ':TRIG:LOAD "Empty"', *numbered, ':TRAC:CLE "defbuffer1"')

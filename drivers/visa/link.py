@@ -5,7 +5,7 @@ import socket
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,8 @@ from pyvisa.constants import StatusCode
 from drivers.instrument import Cancelled, InstrumentError, never
 from drivers.visa.trace import Trace
 
-_POLL_MS = 20
-_CHUNK_BYTES = 1 << 16
+_POLL_S = 0.04
+_CHUNK_BYTES = 4096  # pyvisa-py takes no more at once, so it never reads past what it is asked for
 _MAX_LINE_BYTES = 1 << 24
 
 
@@ -47,7 +47,9 @@ class Link:
         self._resource: Any = None
         self._socket: socket.socket | None = None
         self._is_socket = False
-        self._timeout_ms = 0
+        self._timeout_s = 0.0
+        self._unread = b""
+        self._held = ExitStack()
 
     def open(self) -> None:
         """Connect anew. A refused socket shows only at the first write, so follow this with a query."""
@@ -61,14 +63,16 @@ class Link:
                 resource: Any = manager.open_resource(
                     address.resource, open_timeout=int(address.timeout_s * 1000)
                 )
-            self._resource, self._timeout_ms = resource, 0
+            self._resource, self._timeout_s, self._unread = resource, 0.0, b""
+            partial = StatusCode.success_max_count_read, StatusCode.success_device_not_present
+            self._held.enter_context(resource.ignore_warning(*partial))
             resource.read_termination = resource.write_termination = "\n"
             self._is_socket = isinstance(resource, pyvisa.resources.TCPIPSocket)
             if self._is_socket:
                 self._tune_socket()
             else:
                 # A device clear drops old replies. On a socket it sends nothing, and can spin for ever.
-                self._set_timeout(address.timeout_s * 1000)
+                self._set_timeout(address.timeout_s)
                 with suppress(pyvisa.VisaIOError, NotImplementedError):
                     resource.clear()
         except Exception as error:  # pyvisa-py raises plain Exception when it cannot connect.
@@ -78,6 +82,8 @@ class Link:
     def close(self) -> None:
         resource, self._resource, self._socket = self._resource, None, None
         if resource is not None:
+            with suppress(Exception):
+                self._held.close()
             with suppress(Exception):
                 resource.close()
 
@@ -94,7 +100,7 @@ class Link:
             if self._is_socket:
                 self._resource.write_raw("".join(f"{line}\n" for line in lines).encode("ascii"))
             else:
-                self._set_timeout(self.address.timeout_s * 1000)
+                self._set_timeout(self.address.timeout_s)
                 for line in lines:
                     self._resource.write_raw(f"{line}\n".encode("ascii"))
         except Exception as error:
@@ -116,11 +122,11 @@ class Link:
         started, busy_s = time.monotonic(), busy_s * self.address.slowdown
         allowed_s = 1.2 * busy_s + (timeout_s or self.address.timeout_s)
         self.round_trips += 1
-        while (left_s := started + allowed_s - time.monotonic()) > 0:
+        while time.monotonic() < started + allowed_s:
             if not self._is_socket and time.monotonic() - started < busy_s:
                 # On a bus, a read that times out is a query error, so wait without reading.
-                time.sleep(min(busy_s, _POLL_MS / 1000))
-            elif (line := self._read_line(left_s)) is not None:
+                time.sleep(min(busy_s, _POLL_S))
+            elif (line := self._read_line()) is not None:
                 self._note("<", line)
                 if wanted(line):
                     return line
@@ -147,37 +153,41 @@ class Link:
     def __str__(self) -> str:
         return f"{self.name} at {self.address.resource}"
 
-    def _read_line(self, left_s: float) -> str | None:
-        data = b""
+    def _read_line(self) -> str | None:
+        """None if no whole line has come yet. A part of one is kept for the next call."""
         try:
-            if self._is_socket:
-                # A read that times out throws away what it has so far. Polling for one byte loses nothing.
-                self._set_timeout(_POLL_MS)
-                data = self._read(1)
-            deadline = time.monotonic() + left_s
-            while not data.endswith(b"\n") and len(data) < _MAX_LINE_BYTES and time.monotonic() < deadline:
-                self._set_timeout(self.address.timeout_s * 1000)
-                data += self._read(_CHUNK_BYTES)
+            self._unread += self._read_ready(self._socket) if self._socket else self._read_blindly()
         except pyvisa.VisaIOError as error:
             if error.error_code != StatusCode.error_timeout:
                 raise self._lost("cannot read", error) from None
-            if self._peer_closed():
-                raise self._lost("the connection was lost", None) from None
-            return None
         except Exception as error:
             raise self._lost("the connection was lost", error) from None
-        return data.decode("latin-1").strip()
+        if not self._unread.endswith(b"\n") and len(self._unread) < _MAX_LINE_BYTES:
+            return None
+        line, self._unread = self._unread, b""
+        return line.decode("latin-1").strip()
+
+    def _read_ready(self, raw: socket.socket) -> bytes:
+        """pyvisa-py spins on a closed connection and calls it a timeout, so it only reads what has come."""
+        if not select.select([raw], [], [], _POLL_S)[0]:
+            return b""
+        waiting = raw.recv(_CHUNK_BYTES, socket.MSG_PEEK)
+        if not waiting:
+            raise ConnectionError("closed by the instrument")
+        return self._read(waiting.find(b"\n") + 1 or len(waiting))
+
+    def _read_blindly(self) -> bytes:
+        # A read that times out throws away what it has so far. Polling for one byte loses nothing.
+        polling = self._is_socket and not self._unread
+        self._set_timeout(_POLL_S if polling else self.address.timeout_s)
+        return self._read(1 if polling else _CHUNK_BYTES)
 
     def _read(self, count: int) -> bytes:
-        resource = self._resource
-        with resource.ignore_warning(
-            StatusCode.success_max_count_read, StatusCode.success_device_not_present
-        ):
-            return bytes(resource.visalib.read(resource.session, count)[0])
+        return bytes(self._resource.visalib.read(self._resource.session, count)[0])
 
-    def _set_timeout(self, milliseconds: float) -> None:
-        if self._timeout_ms != int(milliseconds):
-            self._resource.timeout = self._timeout_ms = int(milliseconds)
+    def _set_timeout(self, seconds: float) -> None:
+        if self._timeout_s != seconds:
+            self._resource.timeout, self._timeout_s = seconds * 1000, seconds
 
     def _tune_socket(self) -> None:
         """Turn off Nagle's algorithm, which holds a query that follows a write for 40 ms."""
@@ -187,14 +197,6 @@ class Link:
         if isinstance(raw, socket.socket):
             self._socket = raw
             raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-    def _peer_closed(self) -> bool:
-        """pyvisa-py reports a closed connection as a timeout."""
-        try:
-            readable = self._socket and select.select([self._socket], [], [], 0)[0]
-            return bool(readable and not readable[0].recv(1, socket.MSG_PEEK))
-        except OSError:
-            return True
 
     def _lost(self, what: str, cause: Exception | None) -> LinkError:
         self.close()

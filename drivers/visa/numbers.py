@@ -1,5 +1,7 @@
 """Numbers on the wire."""
 
+import math
+
 import numpy as np
 
 from drivers.instrument import Floats, InstrumentError
@@ -16,13 +18,16 @@ def number(value: float) -> str:
 def parse_readings(text: str, sender: object) -> Floats:
     """Comma-separated readings, with NaN for an overflow."""
     try:
-        values = np.array([float(field) for field in text.split(",")] if text else [])
-        if not np.isfinite(values).all():
-            raise ValueError
+        values = list(map(float, text.split(","))) if text else []
     except ValueError:
         raise garbled(text, sender) from None
-    values[abs(values) >= _OVERFLOW] = np.nan
-    return values
+    total = sum(map(abs, values))
+    if not math.isfinite(total):
+        raise garbled(text, sender)
+    readings = np.array(values)
+    if total >= _OVERFLOW:
+        readings[abs(readings) >= _OVERFLOW] = np.nan
+    return readings
 
 
 def garbled(text: str, sender: object) -> InstrumentError:

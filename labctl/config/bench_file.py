@@ -175,10 +175,10 @@ class BenchFile(Section):
         for name, entry in self.meters.items():
             key, relay = f"meters.{name}.relay", entry.relay
             if (relay is None) == (self.gating == "relay"):
-                wanted = (
-                    'such as { source = "smu", line = 2 }' if relay is None else 'only with gating = "relay"'
-                )
-                raise KeyedError(f'gating is "{self.gating}"; give a relay {wanted}', key, "gating")
+                mend = 'has a relay; delete it, or set gating = "relay"'
+                if relay is None:
+                    mend = 'needs a relay, such as { source = "smu", line = 2 }'
+                raise KeyedError(f'gating is "{self.gating}", and {name} {mend}', key, "gating")
             if relay and relay.source not in self.sources:
                 raise KeyedError(f"there is no table [sources.{relay.source}]", f"{key}.source")
             if relay and (other := uses.setdefault((relay.source, relay.line), key)) != key:

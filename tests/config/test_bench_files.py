@@ -41,7 +41,7 @@ def test_an_example_is_never_used_by_its_bare_name():
         ('inputs = ["smu.a", "smu.c"]', r"inputs\[1\]: .*not a channel"),
         ('inputs = ["smu.a", "smu.a"]', "inputs: .*two terminals"),
         ('outputs = ["dmm0", "dmm9"]', r"outputs\[1\]: .*no table"),
-        ('gating = "meter"', "meters.dmm0.relay: .*only with"),
+        ('gating = "meter"', "gating: .*dmm0 has a relay"),
         ('[meters.dmm0]\nadress = "x"', 'meters.dmm0.adress: .*did you mean "address"'),
         ("trigger_line = 1", r"trigger_line: .*under \[sources.NAME\]"),
         ('[meters.dmm0]\naddress = "192.0.2.1"', "meters.dmm0.address.*not a VISA resource"),
