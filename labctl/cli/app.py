@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, library, preflight, run, show
+from labctl.cli import check, emulate, fit, iv, library, preflight, run, show
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     preflight.preflight,
     preflight.off,
     emulate.emulate,
+    iv.iv,
+    fit.fit,
 ):
     app.command()(command)
 
