@@ -1,0 +1,58 @@
+"""One measured IV curve."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labctl.errors import InputError
+from sim_backend.arrays import Flags, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Readings in the order they were taken, in SI units. NaN marks one that is missing or overflowed."""
+
+    name: str
+    volts: Floats  # across the device
+    amps: Floats
+    times_s: Floats | None = None
+    in_compliance: Flags | None = None
+    frequency_hz: float | None = None  # of the drive, for a curve without times
+    series_ohm: float | None = None  # between the source and the device
+    notes: tuple[str, ...] = ()  # how its file was understood
+
+    def __post_init__(self) -> None:
+        for field, kind in (("volts", float), ("amps", float), ("times_s", float), ("in_compliance", bool)):
+            if (given := getattr(self, field)) is None:
+                continue
+            values = np.array(given, kind)
+            if values.ndim != 1 or values.shape != np.shape(self.volts):
+                raise InputError(f"{self.name}: {field} must be a flat list with one value for each voltage")
+            values.flags.writeable = False
+            object.__setattr__(self, field, values)
+
+    def __len__(self) -> int:
+        return len(self.volts)
+
+    @property
+    def valid(self) -> Flags:
+        return np.isfinite(self.volts) & np.isfinite(self.amps)
+
+    @property
+    def limited(self) -> Flags:
+        """Readings at the current limit: as flagged, or else where the current stays flat at its peak."""
+        if self.in_compliance is not None:
+            return self.in_compliance
+        limited = np.zeros(len(self), bool)
+        for signed in (self.amps, -self.amps):
+            top = np.max(signed, where=self.valid, initial=0.0)
+            near = self.valid & (signed > 0.998 * top)
+            # The crest of a finely sampled sine is as flat, but there the readings thin out gradually.
+            shoulder = self.valid & (signed > 0.9 * top) & ~near
+            if near.sum() >= max(4, 0.02 * len(self), shoulder.sum()):
+                limited |= near
+        return limited
+
+    def mirrored(self) -> "Curve":
+        """The same measurement with the device's two pins exchanged."""
+        return replace(self, volts=-self.volts, amps=-self.amps)

@@ -1,0 +1,1 @@
+"""Fitting the simulator's device models to IV curves."""

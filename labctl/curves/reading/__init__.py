@@ -1,0 +1,1 @@
+"""Reading IV curves from files."""
