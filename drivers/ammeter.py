@@ -25,6 +25,8 @@ class Acquisition:
 class Ammeter(Instrument):
     """Used as arm, start, fetch, around a sweep. Its safe state is idle and not gated."""
 
+    unsettled = False  # The latest `arm` changed its function or its range.
+
     @abstractmethod
     def arm(self, acquisition: Acquisition) -> None:
         """Get ready to measure the next sweep."""

@@ -22,6 +22,10 @@ class InstrumentError(RuntimeError):
     """An instrument refused a command, failed, or gave an answer that cannot be trusted."""
 
 
+class LinkError(InstrumentError):
+    """The connection failed, or no answer came."""
+
+
 class MissedTrigger(InstrumentError):
     """An instrument waited for the trigger line in vain."""
 
@@ -51,6 +55,16 @@ class Instrument(ABC):
     def findings(self) -> list[Finding]:
         """What was noticed on connecting."""
         return []
+
+    def reconnect(self) -> None:
+        """Connect again. After a LinkError it is worth another try; after any other error it is not."""
+        raise InstrumentError(f"{self.name} cannot reconnect")
+
+    def _require_same(self, before: Identity) -> None:
+        if self.identity != before:
+            raise InstrumentError(
+                f"{self.name} is now another instrument, with serial {self.identity.serial}"
+            )
 
     @abstractmethod
     def make_safe(self) -> None:

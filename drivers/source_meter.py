@@ -60,6 +60,9 @@ class SourceMeter(Instrument):
     def halt(self) -> None:
         """Tell the outputs to go off, without waiting to hear that they have. A twin has no need to."""
 
+    def allow_settling(self) -> None:
+        """Make the next `arm` last long enough for a meter to settle on a new range."""
+
     @abstractmethod
     def arm(self, sweep: Sweep) -> None:
         """Load a sweep. The outputs stay off."""

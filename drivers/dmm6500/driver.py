@@ -58,6 +58,11 @@ class Dmm6500(Ammeter):
         self._configured = self._gated = None
         self._zeroed_at.clear()
 
+    def reconnect(self) -> None:
+        before = self.identity
+        self.connect()
+        self._require_same(before)
+
     def findings(self) -> list[Finding]:
         terminals = Finding("terminals", "ok", f"{self.name} uses its {self._switch} terminals")
         if self._switch != self._terminals:
@@ -74,6 +79,8 @@ class Dmm6500(Ammeter):
         zero = (
             program.function != "digitize" and now - self._zeroed_at.get(setting, -math.inf) > _ZERO_EVERY_S
         )
+        before = self._configured
+        self.unsettled = before is None or (before.function, before.range) != setting[:2]
         if zero or program != self._configured or (program.triggered and not waiting):
             self._configured = None
             taken = self._language.configure(program, zero, initiate=program.triggered)
@@ -130,7 +137,9 @@ class Dmm6500(Ammeter):
         while readings is None and not cancelled():
             late, count = time.monotonic() > deadline, self._language.count(abort=False)
             if late and count == 0 and program.triggered:
-                raise MissedTrigger(f"{self.link}: no trigger came; check the cable to its EXT TRIG IN")
+                raise MissedTrigger(
+                    f"{self.link}: no trigger came, or a stray one; check the cable to its EXT TRIG IN"
+                )
             if late:
                 raise InstrumentError(f"{self.link}: it took {count} of {program.readings} readings")
             if count >= program.readings:

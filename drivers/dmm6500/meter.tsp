@@ -10,16 +10,25 @@ function labctl.errors()
     return text
 end
 
-function labctl.reset(job)
+-- The model passes through an aborting state, in which settings could be refused.
+function labctl.abort()
     trigger.model.abort()
+    waitcomplete()
+end
+
+-- While events are shown, the log gives none.
+function labctl.reset(job)
+    labctl.abort()
     reset()
+    localnode.prompts = localnode.DISABLE
+    localnode.showevents = 0
     eventlog.clear()
     trigger.extin.edge = trigger.EDGE_FALLING
     return (dmm.terminals == dmm.TERMINALS_REAR and "1," or "0,") .. localnode.linefreq
 end
 
 function labctl.rest(job)
-    trigger.model.abort()
+    labctl.abort()
     if job.gated then
         dmm.measure.func = dmm.FUNC_DC_VOLTAGE
         dmm.measure.range = 10
@@ -39,7 +48,11 @@ function labctl.set_function(job)
         dmm.digitize.range = job.range
         return dmm.digitize.range
     end
-    labctl.rest({gated = job.kind == "voltage"})
+    if job.kind == "voltage" then
+        labctl.rest({gated = true})
+    else
+        dmm.measure.func = dmm.FUNC_DC_CURRENT
+    end
     dmm.measure.nplc = job.nplc
     dmm.measure.autozero.enable = dmm.OFF
     dmm.measure.autodelay = dmm.DELAY_OFF
@@ -63,8 +76,14 @@ function labctl.set_loop(job, n)
     trigger.model.setblock(n + 4, trigger.BLOCK_BRANCH_COUNTER, job.points - 1, n + 2)
 end
 
+-- A second edge means that the first was a stray one, so it wipes the reading.
+function labctl.set_guard(n)
+    trigger.model.setblock(n, trigger.BLOCK_WAIT, trigger.EVENT_EXTERNAL, trigger.CLEAR_ENTER)
+    trigger.model.setblock(n + 1, trigger.BLOCK_BUFFER_CLEAR, defbuffer1)
+end
+
 function labctl.configure(job)
-    trigger.model.abort()
+    labctl.abort()
     local range, n = labctl.set_function(job), 2
     trigger.timer[1].enable = trigger.OFF
     trigger.model.load("Empty")
@@ -76,6 +95,9 @@ function labctl.configure(job)
     trigger.model.setblock(n, trigger.BLOCK_DELAY_CONSTANT, job.delay_s)
     if job.points == 1 then
         trigger.model.setblock(n + 1, trigger.BLOCK_MEASURE_DIGITIZE, defbuffer1, job.samples)
+        if job.triggered then
+            labctl.set_guard(n + 2)
+        end
     else
         labctl.set_loop(job, n + 1)
     end
@@ -92,7 +114,7 @@ end
 
 function labctl.count(job)
     if job.abort then
-        trigger.model.abort()
+        labctl.abort()
     end
     return string.format("%d", defbuffer1.n)
 end
@@ -109,7 +131,7 @@ function labctl.fetch(job)
         table.insert(readings, string.format("%.6e", defbuffer1.readings[n]))
     end
     if job.again then
-        trigger.model.abort()
+        labctl.abort()
         labctl.initiate()
     end
     return table.concat(readings, ",")

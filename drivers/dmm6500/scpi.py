@@ -10,11 +10,12 @@ from drivers.visa.link import Link
 from drivers.visa.numbers import garbled, number, parse_readings
 
 _ZERO_S = 2.0  # "More than a second" at short apertures, says the command reference.
+_ABORT = ":ABOR;*WAI"  # The model passes through an aborting state, in which settings could be refused.
 _GATE = (':SENS:FUNC "VOLT:DC"', f":SENS:VOLT:RANG {GATE_RANGE_V:g}", ":SENS:VOLT:INP MOHM10")
 
 
-class Refused(InstrumentError):
-    """The meter put an error in its queue."""
+class CutShort(InstrumentError):
+    """An error ended the line before all its queries were answered."""
 
 
 class Scpi:
@@ -24,7 +25,7 @@ class Scpi:
 
     def reset(self) -> tuple[str, float]:
         commands = ("*RST", "*CLS", ":FORM:ASC:PREC 7", ":TRIG:EXT:IN:EDGE FALL", ":ROUT:TERM?", ":SYST:LFR?")
-        terminals, line_hz = self._ask(":ABOR", *commands, timeout_s=self._link.address.timeout_s + _ZERO_S)
+        terminals, line_hz = self._ask(_ABORT, *commands, timeout_s=self._link.address.timeout_s + _ZERO_S)
         return "rear" if terminals.startswith("REAR") else "front", self._value(line_hz)
 
     def configure(self, program: Program, zero: bool, initiate: bool) -> float:
@@ -36,7 +37,7 @@ class Scpi:
             settings = [*_GATE] if program.function == "voltage" else [':SENS:FUNC "CURR:DC"']
             settings += [f"{root}:NPLC {number(program.nplc)}", f"{root}:AZER OFF", f"{root}:DEL:AUTO OFF"]
         settings += [f"{root}:RANG {number(program.range)}", *[":SENS:AZER:ONCE"] * zero]
-        commands = (":ABOR", *settings, *_model(program), f"{root}:RANG?", *[":INIT"] * initiate)
+        commands = (_ABORT, *settings, *_model(program), f"{root}:RANG?", *[":INIT"] * initiate)
         return self._value(self._ask(*commands, timeout_s=self._link.address.timeout_s + _ZERO_S * zero)[0])
 
     def initiate(self) -> None:
@@ -48,19 +49,19 @@ class Scpi:
         try:
             # If a reading is missing, the error ends the line, and the model is not restarted.
             answers = self._ask(
-                *wait, data, *[":ABOR", ":INIT"] * again, busy_s=wait_s or 0, cancelled=cancelled
+                *wait, data, *[_ABORT, ":INIT"] * again, busy_s=wait_s or 0, cancelled=cancelled
             )
-        except Refused:
-            if self.count(abort=False) >= count and wait:
+        except CutShort:
+            if wait and self.count(abort=False) >= count:
                 raise
             return None
         return parse_readings(answers[0], self._link) if answers else None
 
     def count(self, abort: bool) -> int:
-        return int(self._value(self._ask(*[":ABOR"] * abort, ':TRAC:ACT? "defbuffer1"')[0]))
+        return int(self._value(self._ask(*[_ABORT] * abort, ':TRAC:ACT? "defbuffer1"')[0]))
 
     def rest(self, gated: bool) -> None:
-        self._ask(":ABOR", *(_GATE if gated else (':SENS:FUNC "CURR:DC"', ":SENS:CURR:RANG 100e-6")))
+        self._ask(_ABORT, *(_GATE if gated else (':SENS:FUNC "CURR:DC"', ":SENS:CURR:RANG 100e-6")))
 
     def _ask(
         self,
@@ -74,12 +75,13 @@ class Scpi:
         if line is None:
             return []
         *answers, errors = line.split(";")
-        if errors == "0" and len(answers) == sum("?" in command for command in commands):
+        whole = len(answers) == sum("?" in command for command in commands)
+        if whole and errors == "0":
             return answers
         error = self._exchange(":SYST:ERR?;*CLS") or ""
         if not error or error.startswith("0,"):
             raise garbled(line, self._link)
-        raise Refused(f"{self._link}: error {error}")
+        raise (InstrumentError if whole else CutShort)(f"{self._link}: error {error}")
 
     def _exchange(
         self, commands: str, busy_s: float = 0.0, cancelled: Cancelled = never, timeout_s: float | None = None
@@ -103,7 +105,8 @@ def _model(program: Program) -> tuple[str, ...]:
     blocks = ["BUFF:CLE {}", *["WAIT {},EXT"] * program.triggered, f"DEL:CONS {{}},{number(program.delay_s)}"]
     timer = [":TRIG:TIM1:STAT OFF"]
     if program.points == 1:
-        blocks.append(measure)
+        # A second edge means that the first was a stray one, so it wipes the reading.
+        blocks += [measure, *["WAIT {},EXT,ENT", "BUFF:CLE {}"] * program.triggered]
     else:
         settings = (
             f"DEL {number(program.dwell_s)}",

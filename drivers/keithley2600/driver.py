@@ -1,5 +1,6 @@
 """The 2600B as a SourceMeter."""
 
+import random
 from functools import lru_cache
 
 import numpy as np
@@ -21,15 +22,23 @@ _FIRST_TRY_S = 0.15
 
 class Keithley2600(SourceMeter):
     def __init__(
-        self, link: Link, trigger_line: int | None = None, follows: bool = False, interlock: bool = False
+        self,
+        link: Link,
+        trigger_line: int | None = None,
+        follows: bool = False,
+        interlock: bool = False,
+        max_a: float = 1e-3,
     ) -> None:
         """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line.
 
         With `interlock`, the outputs work only while the interlock or output-enable line is closed.
+        `max_a` also limits the channels that are off.
         """
         self.name, self.link = link.name, link
         self.found_on: tuple[str, ...] = ()
         self._tsp = Tsp(link)
+        self._max_a = max_a
+        self._who = 0  # marks the instrument as this run's; 0 for one that only turns it off
         self._known_model: Model | None = None
         self._line, self._follows, self._interlock = trigger_line, follows, interlock
         self._jobs = lru_cache(maxsize=1024)(self._build_jobs)
@@ -45,13 +54,28 @@ class Keithley2600(SourceMeter):
 
     def connect(self) -> None:
         """Take the instrument over. The first thing sent turns its outputs off."""
+        self._who = random.SystemRandom().randrange(1, 10**9)
         self.seize()
         if not self._model.has_digital_io and self._line is not None:
             raise InstrumentError(
                 f"{self.link}: a {self.identity.model} has no digital I/O for a trigger line"
             )
         self.load()
-        self._tsp.call("reset", {"line": self._line, "interlock": self._interlock})
+        self._reset()
+
+    def reconnect(self) -> None:
+        before = self.identity
+        self.seize()
+        self._require_same(before)
+        self.load()
+        self._tsp.call("check_owner", {"who": self._who})
+        self._reset()
+
+    def _reset(self) -> None:
+        self._configured = self._armed = self._running = None
+        job = {"who": self._who, "line": self._line, "has_lines": self._model.has_digital_io}
+        off_limit = max(self._model.min_limit_a, min(self._max_a, 1e-3))
+        self._tsp.call("reset", {**job, "interlock": self._interlock, "off_limit": off_limit})
 
     def load(self) -> None:
         self._tsp.load(__package__, "sweep.tsp")
@@ -59,7 +83,7 @@ class Keithley2600(SourceMeter):
     def seize(self) -> None:
         """Connect and turn the outputs off, and change nothing else."""
         # In one write: `abort` alone would stop a dead run's script and leave its level on.
-        self.identity = greet(self.link, first=(*_abort_and_define_off(), "labctl.seize()"))
+        self.identity = greet(self.link, first=(*_abort_and_define_off(), f"labctl.seize({self._who})"))
         if self.identity.model not in MODELS:
             raise InstrumentError(
                 f"{self.link}: it is a {self.identity.vendor} {self.identity.model}, not a Series 2600B; "
@@ -67,7 +91,7 @@ class Keithley2600(SourceMeter):
             )
         self._known_model = MODELS[self.identity.model]
         self.channels = self._model.channels
-        self.found_on = self._turn_off()
+        self.found_on = tuple(sorted({*self.found_on, *self._turn_off()}))
 
     def findings(self) -> list[Finding]:
         if not self.found_on:
@@ -77,6 +101,9 @@ class Keithley2600(SourceMeter):
 
     def check(self, sweep: Sweep) -> None:
         self._jobs(sweep)
+
+    def allow_settling(self) -> None:
+        self._configured = None
 
     def arm(self, sweep: Sweep) -> None:
         if self._running:
@@ -97,7 +124,7 @@ class Keithley2600(SourceMeter):
         sweep, self._armed = self._armed, None
         if sweep is None:
             raise InstrumentError(f"{self.name}: no sweep is armed")
-        job: dict[str, object] = dict(self._jobs(sweep).levels)
+        job: dict[str, object] = {**self._jobs(sweep).levels, "who": self._who}
         if self._follows:
             job.update(ready=(ready := self._tsp.new_tag()), patience=self.link.address.timeout_s / 2)
         self._running = sweep, self._tsp.send("run", literal(job))
@@ -133,7 +160,7 @@ class Keithley2600(SourceMeter):
         self._tsp.call("line", {"line": line, "level": int(high), "settle": settle_s}, busy_s=settle_s)
 
     def halt(self) -> None:
-        self.link.send(*_abort_and_define_off(), "labctl.seize()")
+        self.link.send(*_abort_and_define_off(), f"labctl.seize({self._who})")
 
     def make_safe(self) -> None:
         self._configured = self._armed = self._running = None
@@ -145,7 +172,7 @@ class Keithley2600(SourceMeter):
     def _turn_off(self, timeout_s: float | None = None) -> tuple[str, ...]:
         """Returns the channels that were on."""
         tag = self._tsp.new_tag()
-        self.link.send(*_abort_and_define_off(), f'labctl.seize("{tag}")')
+        self.link.send(*_abort_and_define_off(), f'labctl.seize({self._who},"{tag}")')
         before, comma, after = (self._tsp.receive(tag, timeout_s=timeout_s) or "").partition(",")
         if after or not comma:
             raise InstrumentError(f"{self.link}: an output is still on")

@@ -26,16 +26,21 @@ function labctl.off()
     return labctl.on()
 end
 
--- Gives the channels that were on and those that still are.
-function labctl.seize(tag)
+-- Gives the channels that were on and those that still are. If `who` is not the owner, the owner's run
+-- can play no further sweep: on a shared bus, nothing else would tell it of `labctl off`.
+function labctl.seize(who, tag)
     local before = labctl.on()
     pcall(labctl.off)
     localnode.prompts = 0
     localnode.showerrors = 0
     errorqueue.clear()
-    labctl.found = (labctl.found or "") .. before
+    if who ~= labctl.owner and (labctl.owner or who == 0) then
+        labctl.owner = -1
+    end
+    labctl.found = labctl.found or {}
+    labctl.found[who] = (labctl.found[who] or "") .. before
     if tag then
-        print(tag .. "||" .. labctl.found .. "," .. labctl.on() .. "|" .. tag)
-        labctl.found = ""
+        print(tag .. "||" .. labctl.found[who] .. "," .. labctl.on() .. "|" .. tag)
+        labctl.found[who] = nil
     end
 end

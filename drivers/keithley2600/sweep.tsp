@@ -10,8 +10,23 @@ function labctl.errors()
     return text
 end
 
--- A reset leaves the timers and the trigger lines as they were.
+-- An instrument that has been switched off and on has no owner.
+function labctl.check_owner(job)
+    if labctl.owner and labctl.owner ~= job.who then
+        error("`labctl off` or another run has taken it over", 0)
+    end
+end
+
+function labctl.reset_buffer(buffer)
+    buffer.clear()
+    buffer.appendmode = 0
+    buffer.collectsourcevalues = 0
+    buffer.fillmode = smua.FILL_ONCE
+end
+
+-- A reset leaves the buffers, the timers and the trigger lines as they were.
 function labctl.reset(job)
+    labctl.owner = job.who
     labctl.smu = {a = smua, b = smub}
     labctl.lists = {}
     labctl.zeroed = {}
@@ -19,6 +34,12 @@ function labctl.reset(job)
     for name, smu in pairs(labctl.smu) do
         smu.reset()
         smu.source.outputenableaction = job.interlock and smu.OE_OUTPUT_OFF or smu.OE_NONE
+        smu.source.offlimiti = job.off_limit
+        labctl.reset_buffer(smu.nvbuffer1)
+        labctl.reset_buffer(smu.nvbuffer2)
+    end
+    if job.has_lines then
+        digio.writeprotect = 0
     end
     trigger.timer[1].reset()
     trigger.timer[2].reset()
@@ -169,6 +190,7 @@ end
 
 -- waitcomplete() has no timeout. With these waits, a sweep that hangs is still turned off.
 function labctl.play(job)
+    labctl.check_owner(job)
     local mode = labctl.mode or error("no sweep is configured", 0)
     for n, name in ipairs(mode.channels) do
         labctl.load(name, job[name], mode)

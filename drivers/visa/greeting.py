@@ -3,20 +3,23 @@
 import re
 from collections.abc import Sequence
 
-from drivers.instrument import Identity
-from drivers.visa.link import Link, LinkError
+from drivers.instrument import Identity, LinkError
+from drivers.visa.link import Link, NoReply
 
 _IDENTITY = re.compile(r"([A-Za-z][^,|;]*),\s*(?:model\s+)?([^,|;]+),([^,|;]*),([^,|;]*)", re.IGNORECASE)
+# Another program may have left a script running, or half uploaded. The bracket keeps that one from compiling,
+# and so from running. At worst these lines queue errors, which connecting clears.
+_FREE = (")", "endscript", "abort")
 
 
 def greet(link: Link, first: Sequence[str] = ()) -> Identity:
-    """Connect, send `first`, and ask *IDN?. If that fails, drop any dead session and try once more."""
+    """Connect, send `first`, and ask *IDN?. If that fails, free the instrument and try once more."""
     try:
         return _ask(link, first)
-    except LinkError:
-        if not link.drop_dead_sockets():
+    except LinkError as error:
+        if not link.drop_dead_sockets() and not isinstance(error, NoReply):
             raise
-    return _ask(link, first)
+    return _ask(link, (*_FREE, *first))
 
 
 def _ask(link: Link, first: Sequence[str]) -> Identity:

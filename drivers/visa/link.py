@@ -12,16 +12,12 @@ from typing import Any
 import pyvisa
 from pyvisa.constants import StatusCode
 
-from drivers.instrument import Cancelled, InstrumentError, never
+from drivers.instrument import Cancelled, LinkError, never
 from drivers.visa.trace import Trace
 
 _POLL_S = 0.04
 _CHUNK_BYTES = 4096  # pyvisa-py takes no more at once, so it never reads past what it is asked for
 _MAX_LINE_BYTES = 1 << 24
-
-
-class LinkError(InstrumentError):
-    """The connection failed, or no answer came."""
 
 
 class NoReply(LinkError):

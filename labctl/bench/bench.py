@@ -8,7 +8,7 @@ from typing import Self
 from drivers.instrument import Cancelled, never
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits, check_terminal
-from labctl.bench.playing import Misaligned, play
+from labctl.bench.playing import Interrupted, Misaligned, play, refuse_if_stopped
 from labctl.bench.program import Sensing, build_program, read_pulse
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Rig
@@ -16,11 +16,9 @@ from labctl.bench.safety import make_safe
 from labctl.config.session import ReadSettings
 from labctl.errors import InstrumentError, UnsafeError
 
+__all__ = ["Bench", "Interrupted"]
+
 _READ_TRIES = 5
-
-
-class Interrupted(Exception):
-    """A stop was requested, so the waveform was not begun, or a read was not finished."""
 
 
 class Bench:
@@ -93,6 +91,12 @@ class Bench:
         self._gated = None
         make_safe(self.rig.instruments)
 
+    def reconnect(self) -> None:
+        """Take the same instruments over again, sources first, and make them safe."""
+        for instrument in self.rig.instruments:
+            instrument.reconnect()
+        self.make_safe()
+
     def close(self) -> None:
         if not self._closed:
             self._closed = True
@@ -111,9 +115,7 @@ class Bench:
         program = self._program(bias, sensing)
         if self._closed:
             raise InstrumentError("the bench is closed")
-        # Where waveforms take no time, a stop can wait for the step to end.
-        if self.cancelled() and not self.rig.clock.instant:
-            raise Interrupted
+        refuse_if_stopped(self.rig, self.cancelled)
         try:
             self.gate(program.gated)
             return play(self.rig, bias, program, self.cancelled, is_read=sensing is not None)

@@ -52,6 +52,9 @@ class Emulation:
         if not model.has_digital_io and (line or settings.gating == "relay"):
             message = f'a {settings.model} has no digital I/O; set trigger_line = false, gating = "meter"'
             raise error(message, "emulator.model")
+        if loaded.session.limits.current < model.min_limit_a:
+            lowest = format_quantity(model.min_limit_a, "A")
+            raise error(f"a {settings.model} has no limit under {lowest}", "limits.current", "emulator.model")
         if len(smus) > 1 and not line:
             raise error(
                 "this network needs several source meters, and they need the line", "emulator.trigger_line"

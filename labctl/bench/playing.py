@@ -16,16 +16,29 @@ _SETTLING_S = 3e-3  # of the source, on the lowest current ranges
 _SLOWEST_LINE_HZ = 50.0
 
 
+class Interrupted(Exception):
+    """A stop was requested, so the waveform was not begun, or a read was not finished."""
+
+
 class Misaligned(InstrumentError):
     """Without a trigger line, the host could not show that the meters measured within the pulse."""
+
+
+def refuse_if_stopped(rig: Rig, cancelled: Cancelled) -> None:
+    # Where waveforms take no time, a stop can wait for the step to end.
+    if cancelled() and not rig.clock.instant:
+        raise Interrupted
 
 
 def play(rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: bool) -> Applied:
     meters = {number: rig.outputs[number] for number in program.measured}
     for meter in meters.values():
         meter.arm(program.acquisition)
+    if any(meter.unsettled for meter in meters.values()):
+        program.sweeps[0][0].allow_settling()
     for source, sweep, _ in program.sweeps:
         source.arm(sweep)
+    refuse_if_stopped(rig, cancelled)  # Relays and zeroing take long enough for one to come meanwhile.
     start_s, meters_started = rig.clock.now(), time.monotonic()
     for meter in meters.values():
         meter.start()

@@ -74,13 +74,18 @@ def _any_failed(findings: list[Finding]) -> bool:
 
 
 def _hold(
-    bench: Bench, input: int, sensing: Sensing, idle: IdleInputs = "ground", share: float = 1
+    bench: Bench,
+    input: int,
+    sensing: Sensing,
+    idle: IdleInputs = "ground",
+    share: float = 1,
+    output: int | None = None,
 ) -> Applied:
     read = bench.read_settings
     # A session that needs wide pulses for its slow host needs them here too.
     width_s = max(_WIDTH_S, read.width)
     return bench.sense(
-        Bias("read", read.max_voltage * share, width_s, input, None, "square", idle, 1), sensing
+        Bias("read", read.max_voltage * share, width_s, input, output, "square", idle, 1), sensing
     )
 
 
@@ -91,6 +96,8 @@ def _shorts(bench: Bench, holds: list[Applied]) -> list[Finding]:
         if hold.compliance or not amps < volts / _SHORT_BELOW_OHM or np.isnan(hold.output_a).any():
             drawn = "more than its range" if math.isnan(amps) else format_quantity(amps, "A", 3)
             detail = f"in{n} draws {drawn} at {format_quantity(volts, 'V')}; look for a short from it"
+            if hold.compliance:
+                detail += ", or raise limits.current, which it has reached"
             found.append(Finding("shorts", "failed", detail))
     return found or [Finding("shorts", "ok", "no input is shorted")]
 
@@ -129,7 +136,7 @@ def _gating(bench: Bench, currents: Floats) -> Finding:
         ohms.append(float(holds[n].output_a[0, output] / max(holds[n].input_a[0, n], 2 * _OPEN_BELOW_A)))
     worst = min(ohms, key=lambda value: value if value == value else -math.inf)
     if worst > _GATED_ABOVE_OHM:
-        return Finding(
+        return _crossed(bench, currents) or Finding(
             "gating", "ok", f"each gated output has over {format_quantity(worst, 'Ohm', 2)} to ground"
         )
     # One grounded output pulls the others down, but not as far.
@@ -138,6 +145,23 @@ def _gating(bench: Bench, currents: Floats) -> Finding:
     if not bench.rig.relays:
         mend = _RELAY_ADVICE
     return Finding("gating", "failed", f"gating does not isolate {names}, which stays near ground. {mend}")
+
+
+def _crossed(bench: Bench, currents: Floats) -> Finding | None:
+    """Gating the other outputs can only add to an output's current, unless it opens this one's relay."""
+    sensing, cut = (
+        Sensing("integrate", 1.0, _FINE_A if currents.sum(axis=1).max() < _FINE_A / 4 else None),
+        [],
+    )
+    for output, n in enumerate(currents.argmax(axis=0).tolist()):
+        if (
+            _hold(bench, n, sensing, idle="float", output=output).output_a[0, output]
+            < currents[n, output] / 2
+        ):
+            cut.append(f"out{output}")
+    bench.gate(())
+    detail = f"gating the other outputs cuts off {', '.join(cut)}; check which line goes to which relay"
+    return Finding("gating", "failed", detail) if cut else None
 
 
 def _read_quality(bench: Bench, currents: Floats) -> Iterator[Finding]:

@@ -176,7 +176,9 @@ def _build(file: BenchFile, trace_path: Path | None, held: ExitStack) -> Instrum
 
     leader = file.channels[0][0]
     sources = {
-        name: Keithley2600(link(name, entry), entry.trigger_line, name != leader, entry.interlock)
+        name: Keithley2600(
+            link(name, entry), entry.trigger_line, name != leader, entry.interlock, file.limits.current
+        )
         for name, entry in file.sources.items()
     }
 

@@ -1,6 +1,7 @@
 """Finding a file by its path, or by the name of one that ships with labctl."""
 
 import difflib
+import json
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
@@ -28,6 +29,11 @@ class Shelf:
         A bare name means the shipped file if there is one; anything else is a path from `beside`.
         `skip` lets a user's paper.toml extend the shipped paper.toml.
         """
+        if any(character < " " for character in name):
+            raise InputError(
+                f"{json.dumps(name)} has a control character, since a backslash in double quotes starts an "
+                "escape; write paths with / or in 'single quotes'"
+            )
         shipped = self.files()
         stem = name.removesuffix(self.suffix)
         if name not in shipped:

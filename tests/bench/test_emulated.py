@@ -3,6 +3,7 @@
 import pytest
 
 import labctl
+from labctl.bench.bench import Interrupted
 
 QUIET = {"simulation.noise": "0 A", "training.steps_per_era": 10, "training.steps_per_epoch": 5}
 DECISIONS = ["input", "winner", "ambiguous", "mistake", "corrected_output", "read_v"]
@@ -69,3 +70,32 @@ def test_a_second_run_is_kept_off_instruments_in_use(served):
         with pytest.raises(labctl.InstrumentError, match="in use by another labctl"):
             labctl.run("paper-dc", "bench.toml")
         assert bench.read(0, 0.05).currents_a[0] > 0
+
+
+@pytest.mark.parametrize("language", ["SCPI", "TSP"])
+def test_a_short_read_has_settled_whatever_came_before(language):
+    short = {
+        "read.width": "4.5 ms",
+        "read.nplc": 0.01,
+        "simulation.noise": "0 A",
+        "emulator.language": language,
+    }
+    with labctl.open_bench("emulated", "paper-dc", overrides=short, preflight=False) as bench:
+        first = bench.read(0, 0.05).currents_a
+        for meter in bench.rig.outputs:
+            meter._rearmed_at = -float("inf")  # as after a pause
+        assert bench.read(0, 0.05).currents_a == pytest.approx(first)
+        for meter in bench.rig.outputs:
+            meter._relay = None
+        bench.gate([0])
+        assert bench.read(0, 0.05).currents_a == pytest.approx(first)
+
+
+def test_a_stop_that_comes_while_the_relays_switch_prevents_the_bias(served):
+    lab = served()
+    with labctl.open_bench("bench.toml", preflight=False) as bench:
+        before = len(lab.received("smu0"))
+        bench.cancelled = lambda: len(lab.received("smu0")) > before
+        with pytest.raises(Interrupted):
+            bench.apply(labctl.Bias("mine", -4.0, 0.02, 0, 0, "square", points=1))
+    assert not any(lab.history().values())

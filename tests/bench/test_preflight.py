@@ -77,6 +77,15 @@ def test_a_relay_on_the_wrong_line(served):
     assert "does not isolate out1," in failures()["gating"]
 
 
+def test_swapped_relays(served):
+    def swap(values):
+        first, second = values["meters"].values()
+        first["relay"], second["relay"] = second["relay"], first["relay"]
+
+    served(edit=swap)
+    assert "cuts off out0, out1; check which line" in failures()["gating"]
+
+
 def test_a_closed_amps_path_refuses_training_and_explains_the_relay(served):
     lab = served({"emulator.gating": "meter"})
     with pytest.raises(

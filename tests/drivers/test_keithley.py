@@ -8,11 +8,11 @@ import pytest
 
 from drivers.ammeter import Acquisition
 from drivers.dmm6500.driver import Dmm6500
-from drivers.instrument import InstrumentError, MissedTrigger
+from drivers.instrument import InstrumentError, LinkError, MissedTrigger
 from drivers.keithley2600.driver import Keithley2600
 from drivers.keithley2600.models import MODELS
 from drivers.source_meter import Sweep
-from drivers.visa.link import Address, Link, LinkError, NoReply
+from drivers.visa.link import Address, Link, NoReply
 from drivers.visa.tsp import Tsp, literal
 from sim_backend.emulators.server import Fault
 
@@ -30,8 +30,9 @@ def link(held):
 
 @pytest.fixture
 def pair(link):
-    def connect(lab, line=1, **options):
-        smu, dmm = Keithley2600(link(lab, "smu"), line, **options), Dmm6500(link(lab, "dmm"), bool(line))
+    def connect(lab, line=1, timeout_s=10, **options):
+        smu = Keithley2600(link(lab, "smu", timeout_s), line, **options)
+        dmm = Dmm6500(link(lab, "dmm", timeout_s), bool(line))
         smu.connect()
         dmm.connect()
         dmm.make_safe()
@@ -157,6 +158,8 @@ def test_swapped_addresses_are_named(resistors, link):
     [
         "localnode.prompts = 1 localnode.showerrors = 1",
         "format.data = 2 nothing()",
+        "loadandrunscript\nsmub.source.levelv = 5 smub.source.output = 1",
+        "b = smua.nvbuffer1 b.collectsourcevalues = 1 b.fillmode = 1 b.fillcount = 1",
         "while true do delay(1) end",
     ],
 )
@@ -166,9 +169,48 @@ def test_it_takes_over_from_whatever_another_program_left(resistors, link, pair,
     other.send("smua.source.levelv = 1 smua.source.output = 1", left)
     while len(lab.received("smu")) < 2:
         time.sleep(0.001)
-    smu, dmm = pair(lab)
-    assert (smu.found_on, lab.outputs_on()) == (("a",), [])
-    assert pulse(smu, dmm, 0.1)[1] == pytest.approx(1e-7, rel=0.01)
+    smu, dmm = pair(lab, timeout_s=2)
+    assert (smu.found_on, lab.outputs_on(), lab.history()["smu.b"]) == (("a",), [], [])
+    assert pulse(smu, dmm, 0.1, 500e-6, mode="digitize")[1] == pytest.approx(1e-7, rel=0.01)
+
+
+def test_it_takes_over_a_meter_that_is_stuck_in_a_script(resistors, link, pair):
+    other = link(lab := resistors(language="TSP"), "dmm")
+    other.open()
+    wait = "trigger.model.setblock(1, trigger.BLOCK_WAIT, trigger.EVENT_COMMAND) trigger.model.initiate()"
+    other.send(f"localnode.showevents = 7 {wait} print(1) waitcomplete()")
+    other.receive(bool)
+    other.close()
+    assert pulse(*pair(lab, timeout_s=2), 0.1)[1] == pytest.approx(1e-7, rel=0.01)
+
+
+@LANGUAGES
+def test_a_reading_from_a_stray_edge_is_not_taken_for_the_read(resistors, pair, language):
+    smu, dmm = pair(resistors(language=language))
+    pulse(smu, dmm, 0.1)
+    smu.link.send("digio.trigger[1].assert() delay(0.2)")
+    dmm._rearmed_at = math.inf
+    with pytest.raises(MissedTrigger, match="stray"):
+        pulse(smu, dmm, 0.1)
+
+
+@LANGUAGES
+def test_an_error_that_a_meter_queues_is_reported_as_that(resistors, pair, language):
+    smu, dmm = pair(resistors(language=language))
+    pulse(smu, dmm, 0.1)
+    dmm.link.send("*ESE 999")
+    with pytest.raises(InstrumentError, match="error -222"):
+        pulse(smu, dmm, 0.1)
+
+
+def test_a_run_plays_nothing_after_off_even_on_a_shared_bus(resistors, pair):
+    smu, dmm = pair(lab := resistors())
+    pulse(smu, dmm, 0.1)
+    Keithley2600(smu.link).halt()
+    for action in (lambda: pulse(smu, dmm, 0.1), smu.reconnect):
+        with pytest.raises(InstrumentError, match="has taken it over"):
+            action()
+    assert len(lab.history()["smu.a"]) == 1
 
 
 def test_a_resource_that_is_not_a_socket(resistors, link):

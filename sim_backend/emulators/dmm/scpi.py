@@ -82,7 +82,7 @@ class ScpiDmm(Dmm):
             self._handlers[header + "?"] = lambda: short(parse, get())
         else:
             self._handlers[header] = lambda text: put(parse(text))
-            self._handlers[header + "?"] = get
+            self._handlers[header + "?"] = lambda: get()
 
     def _own(self, header: str, name: str, parse: Parse) -> None:
         self._setting(header, partial(self.meter.settings.get, name), partial(self.configure, name), parse)

@@ -187,6 +187,7 @@ class TspDmm(Dmm):
                 "clear": self.errors.entries.clear,
             },
         )
+        self._tables.add("localnode", {"DISABLE": 0, "ENABLE": 1})
         for name, buffer in self.buffers.items():
             readings, times = (_column(buffer, field) for field in (0, 1))
             self._tables.add("", {name: readings})

@@ -4,7 +4,7 @@ from functools import partial
 
 from sim_backend.emulators.buffer import Buffer
 from sim_backend.emulators.errors import Refusal
-from sim_backend.emulators.settings import Settings, one_of, span
+from sim_backend.emulators.settings import Settings, one_of, span, whole
 from sim_backend.emulators.tsp.tables import Attribute, Column, Ref, Tables
 
 DEDICATED_CAPACITY = 60_000
@@ -17,8 +17,10 @@ class SmuBuffer(Buffer):
 
     def __init__(self, capacity: int) -> None:
         super().__init__(capacity)
-        names = ("appendmode", "collecttimestamps", "collectsourcevalues")
-        self.settings = Settings(dict.fromkeys(names, (0, one_of(0, 1))), self._must_be_empty)
+        names = ("appendmode", "collecttimestamps", "collectsourcevalues", "fillmode")
+        spec = {**dict.fromkeys(names, (0, one_of(0, 1))), "fillcount": (0, whole(span(0, capacity)))}
+        self.settings = Settings(spec, self._changed)
+        self._room = capacity
         self.cache: dict[tuple[str, int], float] = {}
 
     def begin(self) -> None:
@@ -32,9 +34,11 @@ class SmuBuffer(Buffer):
             return None
         return self.cache.setdefault((column, index), row[_COLUMNS[column]])
 
-    def _must_be_empty(self, name: str) -> None:
+    def _changed(self, name: str) -> None:
         if self.rows:
             raise Refusal(-221, "(the buffer is not empty)")
+        self.wraps = bool(self.settings["fillmode"])
+        self.capacity = (self.wraps and self.settings["fillcount"]) or self._room
 
 
 class Buffers:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from sim_backend.emulators.instrument import Instrument, World
-from sim_backend.emulators.settings import Settings, one_of, span
+from sim_backend.emulators.settings import Settings, one_of, span, whole
 from sim_backend.emulators.smu import models
 from sim_backend.emulators.smu.buffers import DEDICATED_CAPACITY, Buffers
 from sim_backend.emulators.smu.channel import Channel
@@ -137,14 +137,30 @@ class Smu(Instrument):
             tables.add(f"digio.trigger.{n}", actions)
         if self.lines:
             tables.add("digio", {f"TRIG_{mode}": number for number, mode in enumerate(MODES)})
-            line_number = one_of(*self.lines)
-            tables.add(
-                "digio",
-                {
-                    "writebit": lambda n, value: self.lines[line_number(n)].write(value),
-                    "readbit": lambda n: int(self.lines[line_number(n)].high),
-                },
-            )
+            self._add_port()
+
+    def _add_port(self) -> None:
+        line_number, bits = one_of(*self.lines), whole(span(0, 2 ** len(self.lines) - 1))
+        port = Settings({"writeprotect": (0, bits)})
+
+        def write_bit(n: object, value: object) -> None:
+            if not port["writeprotect"] >> (line_number(n) - 1) & 1:
+                self.lines[line_number(n)].write(value)
+
+        def write_port(value: object) -> None:
+            for n in self.lines:
+                write_bit(n, bits(value) >> (n - 1) & 1)
+
+        self._tables.add_settings("digio", port)
+        self._tables.add(
+            "digio",
+            {
+                "writebit": write_bit,
+                "writeport": write_port,
+                "readbit": lambda n: int(self.lines[line_number(n)].high),
+                "readport": lambda: sum(line.high << (n - 1) for n, line in self.lines.items()),
+            },
+        )
 
     def _add_system(self) -> None:
         def next_error() -> tuple[int, str, int, int]:

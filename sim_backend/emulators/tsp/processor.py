@@ -20,7 +20,12 @@ class Processor:
         self._instrument, self._replaces_scripts = instrument, replaces_scripts
         self._scripts: set[str] = set()
         self._upload: tuple[str | None, bool, list[str]] | None = None
-        self._node = Settings({name: (0, one_of(0, 1)) for name in ("prompts", "showerrors", "prompts4882")})
+        # The 2600B replaces a script and has showerrors. The DMM6500 keeps it, and has showevents.
+        self._shows = "showerrors" if replaces_scripts else "showevents"
+        shown = one_of(*range(2 if replaces_scripts else 8))
+        self._node = Settings(
+            {**dict.fromkeys(("prompts", "prompts4882"), (0, one_of(0, 1))), self._shows: (0, shown)}
+        )
         worker, world, bus = instrument.worker, instrument.world, Detector()
         instrument.events.listen(bus, instrument.bus_trigger, bus.set)
         _, model, serial, _ = (field.strip() for field in instrument.identity.split(","))
@@ -50,7 +55,7 @@ class Processor:
             self._interpret(line)
         except Refusal as refusal:
             errors.add(refusal)
-        while self._node["showerrors"] and (error := errors.take()):
+        while self._node[self._shows] & 1 and (error := errors.take()):
             self._instrument.say(f"{error[0]}, {error[1]}")
         if self._node["prompts"]:
             self._instrument.say(">>>>" if self._upload else "TSP?" if errors.entries else "TSP>")
