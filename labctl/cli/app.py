@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, library, preflight, run, show
+from labctl.cli import check, emulate, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ for command in (
     emulate.emulate,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
 
 
 def _print_version(asked: bool) -> None:
