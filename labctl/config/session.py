@@ -65,6 +65,8 @@ class TrainingSettings(Section):
     """Steps over which the error rate is taken."""
     stop: Literal["fixed-count", "all-correct"] = "fixed-count"
     """With "all-correct", an era ends early once every mapping was last read correctly."""
+    scale_biases: bool = False
+    """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
 
     @property
     def max_steps(self) -> int:
