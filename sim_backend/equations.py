@@ -6,7 +6,7 @@
 import math
 
 from sim_backend.arrays import Floats
-from sim_backend.compiled import kernel
+from sim_backend.compiled import inlined
 from sim_backend.devices import PARAMETERS
 
 LINEAR, YAKOPCIC, THRESHOLD = range(3)
@@ -17,7 +17,7 @@ _, VP, VN, AP, AN, XP, XN, ALPHA_P, ALPHA_N, A, B, X_FLOOR = range(len(PARAMETER
 G_ON, G_OFF = (PARAMETERS["threshold"].index(name) for name in ("g_on", "g_off"))
 
 
-@kernel
+@inlined
 def tangent(model: int, p: Floats, device: int, x: float, volts: float) -> tuple[float, float]:
     """The slope and the intercept of the device's I(V) curve at `volts`."""
     if model == THRESHOLD:
@@ -30,7 +30,7 @@ def tangent(model: int, p: Floats, device: int, x: float, volts: float) -> tuple
     return slope, scale * math.sinh(b * volts) - slope * volts
 
 
-@kernel
+@inlined
 def drift(model: int, p: Floats, device: int, x: float, volts: float, amps: float) -> float:
     """dx/dt from the applied bias, without volatility."""
     if model == LINEAR:

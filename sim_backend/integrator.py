@@ -2,29 +2,27 @@
 
 import numpy as np
 
-from sim_backend.arrays import Flags, Floats, Ints
-from sim_backend.compiled import entry_point, kernel
-from sim_backend.equations import VOLATILITY, drift, tangent
-from sim_backend.kirchhoff import Circuit, Solution, solve
+from sim_backend.arrays import Flags, Floats
+from sim_backend.compiled import entry_point, inlined
+from sim_backend.equations import LINEAR, THRESHOLD, VOLATILITY, drift, tangent
+from sim_backend.kirchhoff import UNARRANGED, UNSOLVED, solve
+from sim_backend.nodal import Circuit, Solution
 
 OK, NO_SOLUTION, TOO_STIFF = range(3)
-MAX_STEPS = 2_000_000  # in one segment
+MAX_SOLVES = 6_000_000  # in one segment
 
-# Row n weighs the earlier rates to give stage n. The last stage is the step's result.
-_STAGES = np.array([[0, 0, 0], [1 / 2, 0, 0], [0, 3 / 4, 0], [2 / 9, 1 / 3, 4 / 9]])
-_TIMES = np.array([0, 1 / 2, 3 / 4, 1])
-# The method's own error estimate is exactly zero for a decay and a step of one time constant. The second
-# row, the distance from the midpoint rule at the same scale, has no such blind spot.
-_ERRORS = np.array([[-5 / 72, 1 / 12, 1 / 9, -1 / 8], [1 / 36, -1 / 12, 1 / 18, 0]])
+# Row n weighs the earlier rates to give stage n. Stage 3 is the step's result. _EULER crosses a whole
+# segment in one stage, which is enough for a read and for most levels of a staircase.
+_EULER = 4
+_STAGES = np.array([[0, 0, 0], [1 / 2, 0, 0], [0, 3 / 4, 0], [2 / 9, 1 / 3, 4 / 9], [1, 0, 0]])
+_TIMES = np.array([0, 1 / 2, 3 / 4, 1, 1])
+_EULER_REACH = 1000.0  # tolerances; a longer move is not worth the try
 
 
 @entry_point
 def integrate(
-    model: int,
-    ends: Ints,
-    parameters: Floats,
-    is_open: Flags,
-    nodes: int,
+    circuit: Circuit,
+    s: Solution,
     x: Floats,
     pace: Floats,
     limit_a: Floats,
@@ -41,108 +39,150 @@ def integrate(
 
     `pace` scales each device's drift; 0 freezes the device altogether.
     """
-    terminals, devices = len(limit_a), len(x)
-    circuit = Circuit(model, ends, parameters, is_open, limit_a, load_s)
-    t, n, d = np.zeros((2, terminals)), np.zeros((3, nodes)), np.zeros((5, devices))
-    clamp, free, mesh = np.zeros(terminals, np.int64), np.zeros(nodes, np.bool_), np.zeros((nodes, nodes))
-    s = Solution(t[0], t[1], clamp, n[0], free, n[1], n[2], mesh, d[0], d[1], d[2], d[3])
-    rates = np.zeros((4, devices))
+    connect(s, limit_a, load_s)
+    rows = UNARRANGED
     for k in range(len(durations_s)):
-        status = _segment(circuit, s, x, pace, start_v[k], end_v[k], durations_s[k], tolerance, rates, d[4])
+        status, rows = segment(circuit, s, rows, x, pace, start_v[k], end_v[k], durations_s[k], tolerance)
         if status != OK:
             return status
-        for j in range(terminals):
-            volts[k, j], amps[k, j], clamped[k, j] = s.node_v[j], s.terminal_a[j], clamp[j] != 0
+        for t in range(len(limit_a)):
+            volts[k, t], amps[k, t], clamped[k, t] = s.node_v[t], s.terminal_a[t], s.clamp[t] != 0
     return OK
 
 
 @entry_point
 def small_signal(model: int, parameters: Floats, is_open: Flags, x: Floats, conductance_s: Floats) -> None:
-    for d in range(len(x)):
-        conductance_s[d] = 0.0 if is_open[d] else tangent(model, parameters, d, x[d], 0.0)[0]
+    """`x` and `conductance_s` are [moment, device]."""
+    for moment in range(len(x)):
+        for d in range(len(is_open)):
+            conductance_s[moment, d] = 0.0 if is_open[d] else tangent(model, parameters, d, x[moment, d], 0.0)[0]
 
 
-@kernel
-def _segment(
+@inlined
+def connect(s: Solution, limit_a: Floats, load_s: Floats) -> None:
+    """Begin a waveform. Nothing but the states is carried over from the one before."""
+    for t in range(len(limit_a)):
+        s.limit_a[t], s.load_s[t], s.clamp[t] = limit_a[t], load_s[t], 0
+    for d in range(len(s.tangent_v)):
+        s.tangent_v[d] = 0.0
+
+
+@inlined
+def segment(
     circuit: Circuit,
     s: Solution,
+    rows: int,
     x: Floats,
     pace: Floats,
     start_v: Floats,
     end_v: Floats,
     duration: float,
     tolerance: float,
-    rates: Floats,
-    trial: Floats,
-) -> int:
+) -> tuple[int, int]:
+    """Advance `x` through one segment. Returns the status, and `rows` for the waveform's next segment.
+
+    Each turn of the loop is one stage, so that the solver is compiled into one place only.
+    """
     steady = True
     for t in range(len(start_v)):
-        s.set_v[t] = start_v[t]
         steady &= start_v[t] == end_v[t]
-    if not _rates(circuit, s, x, pace, rates[0]):
-        return NO_SOLUTION
-    fastest = 0.0
-    for d in range(len(x)):
-        fastest = max(fastest, abs(rates[0, d]))
-    if duration == 0.0 or (steady and fastest == 0.0):
-        return OK
-
     # Time runs from 0 to 1. A ramp starts with a short step, so that no threshold is stepped over.
-    time, step = 0.0, 1.0 if steady else 1 / 16
-    for _ in range(MAX_STEPS):
-        last = step >= 1.0 - time
-        step = min(step, 1.0 - time)
-        for stage in range(1, 4):
-            for d in range(len(x)):
-                rate = 0.0
-                for earlier in range(stage):
-                    rate += _STAGES[stage, earlier] * rates[earlier, d]
-                trial[d] = _within_bounds(x[d], step * duration * rate, tolerance)
-            for t in range(len(start_v)):
-                s.set_v[t] = start_v[t] + (end_v[t] - start_v[t]) * (time + _TIMES[stage] * step)
-            if not _rates(circuit, s, trial, pace, rates[stage]):
-                return NO_SOLUTION
-        error = 1e-9
+    stage, time, step = 0, 0.0, 1.0 if steady else 1 / 16
+    for _ in range(MAX_SOLVES):
+        _move(s, x, stage, step * duration, tolerance)
+        for t in range(len(start_v)):
+            s.set_v[t] = start_v[t] + (end_v[t] - start_v[t]) * (time + _TIMES[stage] * step)
+        rows = solve(circuit, s.trial, s, rows)
+        if rows == UNSOLVED:
+            return NO_SOLUTION, rows
+        if circuit.model == LINEAR:
+            fastest = _take_rates(LINEAR, circuit, s, pace, min(stage, 3))
+        else:
+            fastest = _take_rates(THRESHOLD, circuit, s, pace, min(stage, 3))  # Yakopcic's drift too
+        if not fastest < np.inf:
+            return NO_SOLUTION, rows
+
+        if stage == 0:
+            if duration == 0.0 or (steady and fastest == 0.0):
+                return OK, rows
+            stage = _EULER if steady and fastest * duration < _EULER_REACH * tolerance else 1
+        elif stage == _EULER:
+            if _finish_as_heun(s, x, duration, tolerance):
+                return OK, rows
+            stage = 1
+        elif stage < 3:
+            stage += 1
+        else:
+            error = max(1e-9, _error_rate(s) * step * duration / tolerance)
+            if error <= 1.0:
+                for d in range(len(x)):
+                    x[d], s.rates[0, d] = s.trial[d], s.rates[3, d]
+                if step >= 1.0 - time:
+                    return OK, rows
+                time += step
+            stage, step = 1, min(step * min(4.0, max(0.1, 0.85 * error ** (-1 / 3))), 1.0 - time)
+    return TOO_STIFF, rows
+
+
+@inlined
+def _move(s: Solution, x: Floats, stage: int, seconds: float, tolerance: float) -> None:
+    if stage == 0:
         for d in range(len(x)):
-            for row in range(2):
-                estimate = 0.0
-                for stage in range(4):
-                    estimate += _ERRORS[row, stage] * rates[stage, d]
-                error = max(error, abs(estimate) * step * duration / tolerance)
-        if error <= 1.0:
-            for d in range(len(x)):
-                x[d], rates[0, d] = trial[d], rates[3, d]
-            if last:
-                return OK
-            time += step
-        step *= min(4.0, max(0.1, 0.85 * error ** (-1 / 3)))
-    return TOO_STIFF
+            s.trial[d] = x[d]
+        return
+    a, b, c = _STAGES[stage, 0] * seconds, _STAGES[stage, 1] * seconds, _STAGES[stage, 2] * seconds
+    for d in range(len(x)):
+        change = a * s.rates[0, d] + b * s.rates[1, d] + c * s.rates[2, d]
+        s.trial[d] = _within_bounds(x[d], change, tolerance)
 
 
-@kernel
+@inlined
 def _within_bounds(x: float, change: float, tolerance: float) -> float:
     """A state within the tolerance of the bound it is heading for lands on it.
 
     The endless exponential approach would otherwise hold the step size down.
     """
-    if change > 0.0 and x + change > 1.0 - tolerance:
-        return 1.0
-    if change < 0.0 and x + change < tolerance:
-        return 0.0
-    return x + change
+    moved = x + change
+    moved = 1.0 if (change > 0.0) & (moved > 1.0 - tolerance) else moved
+    return 0.0 if (change < 0.0) & (moved < tolerance) else moved
 
 
-@kernel
-def _rates(circuit: Circuit, s: Solution, x: Floats, pace: Floats, rates: Floats) -> bool:
-    if not solve(circuit, x, s):
-        return False
-    for d in range(len(x)):
-        rate = 0.0
+@inlined
+def _take_rates(model: int, circuit: Circuit, s: Solution, pace: Floats, stage: int) -> float:
+    """Store dx/dt at the trial states, and return the largest, or infinity if one is not finite."""
+    fastest, finite = 0.0, True
+    for d in range(len(pace)):
+        x, rate = s.trial[d], 0.0
         if pace[d] > 0.0:
-            volts = s.node_v[circuit.ends[d, 0]] - s.node_v[circuit.ends[d, 1]]
-            rate = pace[d] * drift(circuit.model, circuit.parameters, d, x[d], volts, s.device_a[d])
-            rate -= circuit.parameters[d, VOLATILITY] * x[d]
-        if not abs(rate) < np.inf:
+            rate = pace[d] * drift(model, circuit.parameters, d, x, s.device_v[d], s.device_a[d])
+            rate -= circuit.parameters[d, VOLATILITY] * x
+        finite &= abs(rate) < np.inf
+        rate = 0.0 if ((x >= 1.0) & (rate > 0.0)) | ((x <= 0.0) & (rate < 0.0)) | (not finite) else rate
+        s.rates[stage, d] = rate
+        fastest = max(fastest, abs(rate))
+    return fastest if finite else np.inf
+
+
+@inlined
+def _finish_as_heun(s: Solution, x: Floats, seconds: float, tolerance: float) -> bool:
+    """Take Heun's step if it lies within the tolerance of Euler's."""
+    for d in range(len(x)):
+        if abs(s.rates[3, d] - s.rates[0, d]) * seconds > 2 * tolerance:
             return False
-        rates[d] = 0.0 if (x[d] >= 1.0 and rate > 0.0) or (x[d] <= 0.0 and rate < 0.0) else rate
+    for d in range(len(x)):
+        x[d] = _within_bounds(x[d], (s.rates[0, d] + s.rates[3, d]) * (seconds / 2), tolerance)
     return True
+
+
+@inlined
+def _error_rate(s: Solution) -> float:
+    """The method's own estimate is exactly zero for a decay and a step of one time constant.
+
+    The second, the distance from the midpoint rule at the same scale, has no such blind spot.
+    """
+    largest = 0.0
+    for d in range(s.rates.shape[1]):
+        a, b, c = s.rates[0, d], s.rates[1, d], s.rates[2, d]
+        own = -5 / 72 * a + 1 / 12 * b + 1 / 9 * c - 1 / 8 * s.rates[3, d]
+        largest = max(largest, abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c))
+    return largest

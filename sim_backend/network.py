@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sim_backend import integrator
 from sim_backend.arrays import Flags, Floats
 from sim_backend.devices import Devices
 from sim_backend.equations import MODEL_NUMBERS
+from sim_backend.nodal import Circuit, Solution
 from sim_backend.seeds import stream
 from sim_backend.topology import Topology
 
@@ -23,6 +25,11 @@ _FAILURES = {
 
 class SimulationError(RuntimeError):
     """The circuit could not be solved."""
+
+
+def check_status(status: int) -> None:
+    if status != integrator.OK:
+        raise SimulationError(_FAILURES[status])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,46 +106,53 @@ class Network:
         self.topology = topology
         self.devices = devices
         self.x = devices.x0.copy()
-        self._tolerance = tolerance
-        self._model = MODEL_NUMBERS[devices.model]
-        self._ends = np.array(topology.numbered_edges, np.int64)
-        self._pace = np.where(devices.stuck, 0.0, 1.0)
-        self._cycles = stream(seed, "cycle noise")
+        self.tolerance = tolerance
+        self.pace = np.where(devices.stuck, 0.0, 1.0)  # each device's speed in the latest waveform
+        ends = np.array(topology.numbered_edges, np.uint32)
+        self.circuit = Circuit(MODEL_NUMBERS[devices.model], ends, devices.parameters, devices.open)
+        self.scratch = Solution.blank(topology.terminals, len(topology.nodes), len(self.x))
+        self._seed = seed
 
     def apply(self, drive: Drive) -> Response:
         """Run one waveform. Cycle-to-cycle noise scales each device's speed anew for each waveform."""
-        pace, sigma = self._pace, self.devices.cycle_noise
-        if sigma:
-            pace = pace * self._cycles.lognormal(-sigma * sigma / 2, sigma, len(pace))
+        if self.devices.cycle_noise:
+            self.pace = self.draw_paces(1)[0]
         shape = drive.end_v.shape
         response = Response(np.empty(shape), np.empty(shape), np.empty(shape, bool))
         status = integrator.integrate(
-            self._model,
-            self._ends,
-            self.devices.parameters,
-            self.devices.open,
-            len(self.topology.nodes),
+            self.circuit,
+            self.scratch,
             self.x,
-            pace,
+            self.pace,
             drive.limit_a,
             drive.load_s,
             drive.start_v,
             drive.end_v,
             drive.durations_s,
-            self._tolerance,
+            self.tolerance,
             response.volts,
             response.amps,
             response.in_compliance,
         )
-        if status != integrator.OK:
-            raise SimulationError(_FAILURES[status])
+        check_status(status)
         return response
 
-    def conductance(self) -> Floats:
-        """Each device's small-signal conductance, in siemens."""
-        result = np.empty(len(self.x))
-        integrator.small_signal(self._model, self.devices.parameters, self.devices.open, self.x, result)
-        return result
+    def draw_paces(self, waveforms: int) -> Floats:
+        """Each device's speed in the next waveforms, as [waveform, device]."""
+        sigma, moves = self.devices.cycle_noise, ~self.devices.stuck
+        return moves * self._cycles.lognormal(-sigma * sigma / 2, sigma, (waveforms, len(moves)))
+
+    @cached_property
+    def _cycles(self) -> np.random.Generator:
+        return stream(self._seed, "cycle noise")
+
+    def conductance(self, x: Floats | None = None) -> Floats:
+        """Each device's small-signal conductance in siemens: now, or at the states `x`, as [..., device]."""
+        states = self.x if x is None else np.ascontiguousarray(x, float)
+        moments = states.reshape(-1, len(self.x))
+        result = np.empty(moments.shape)
+        integrator.small_signal(self.circuit.model, self.devices.parameters, self.devices.open, moments, result)
+        return result.reshape(states.shape)
 
     def compile(self) -> None:
         """Compile the physics now, or load it from the cache, so that the first real call is quick."""

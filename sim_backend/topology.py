@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import groupby, pairwise, product
 
 MAX_NODES = 512
 MAX_DEVICES = 20_000
@@ -73,6 +73,18 @@ class Topology:
     def numbered_edges(self) -> tuple[tuple[int, int], ...]:
         number = {name: n for n, name in enumerate(self.nodes)}
         return tuple((number[a], number[b]) for a, b in self.edges)
+
+    @cached_property
+    def layers(self) -> tuple[tuple[str, ...], ...]:
+        """The nodes of the inputs, of each hidden layer, and of the outputs."""
+        hidden = (tuple(layer) for _, layer in groupby(self.hidden, lambda name: name.partition("_")[0]))
+        return (self.nodes[: self.inputs], *hidden, self.nodes[self.inputs : self.terminals])
+
+    @cached_property
+    def pruned(self) -> bool:
+        """Whether two nodes of neighbouring layers lack a device."""
+        joined = {frozenset(edge) for edge in self.edges}
+        return any(frozenset(ends) not in joined for pair in pairwise(self.layers) for ends in product(*pair))
 
     def devices_between(self, a: str, b: str) -> list[int]:
         return [n for n, edge in enumerate(self.edges) if edge in ((a, b), (b, a))]

@@ -9,6 +9,11 @@ from drivers.simulated.breadboard import Breadboard, Play
 from sim_backend.seeds import stream
 
 
+def noise_stream(seed: int, node: str) -> np.random.Generator:
+    """Gives one normal deviate to each current that the meter at `node` reads."""
+    return stream(seed, f"noise at {node}")
+
+
 class SimulatedAmmeter(Ammeter):
     def __init__(
         self,
@@ -23,19 +28,19 @@ class SimulatedAmmeter(Ammeter):
     ) -> None:
         self.name = name
         self.identity = Identity("labctl", "simulated ammeter")
-        self._board, self._node = board, node
+        self.board, self._node = board, node
         self._terminal = board.network.topology.nodes.index(node)
-        self._noise, self._noise_a = stream(seed, f"noise at {node}"), noise_a
+        self._noise, self._noise_a = noise_stream(seed, node), noise_a
         self._gate_ohm, self._shunts = gate_ohm, shunts
-        self._range_a = range_for(100e-6)
+        self.range_a = range_for(100e-6)
         self._armed: tuple[Acquisition, Play] | None = None
         self.gate(False)
 
     def arm(self, acquisition: Acquisition) -> None:
         self._check_gate(acquisition, self._gated)
-        self._range_a = range_for(acquisition.max_a, digitizing=acquisition.mode == "digitize")
+        self.range_a = range_for(acquisition.max_a, digitizing=acquisition.mode == "digitize")
         self._connect()
-        self._armed = acquisition, self._board.next_play
+        self._armed = acquisition, self.board.next_play
 
     def fetch(self, cancelled: Cancelled = never) -> Floats:
         if self._armed is None:
@@ -47,7 +52,7 @@ class SimulatedAmmeter(Ammeter):
             return play.response.volts[: acquisition.points, self._terminal]
         into_network = play.response.amps[: acquisition.points, self._terminal]
         amps = self._noise.normal(0.0, self._noise_a, len(into_network)) - into_network
-        amps[abs(amps) > OVERRANGE * self._range_a] = np.nan
+        amps[abs(amps) > OVERRANGE * self.range_a] = np.nan
         return amps
 
     def gate(self, gated: bool) -> None:
@@ -58,5 +63,5 @@ class SimulatedAmmeter(Ammeter):
         self.gate(False)
 
     def _connect(self) -> None:
-        shunt_ohm = SHUNT_OHM[self._range_a] if self._shunts else 0.0
-        self._board.loads_ohm[self._node] = self._gate_ohm if self._gated else shunt_ohm
+        shunt_ohm = SHUNT_OHM[self.range_a] if self._shunts else 0.0
+        self.board.loads_ohm[self._node] = self._gate_ohm if self._gated else shunt_ohm

@@ -15,13 +15,26 @@ Rule = Callable[[int, int, int], Iterable[Bias]]
 RuleTable = Mapping[tuple[int, int, int], tuple[Bias, ...]]
 
 
+def bias_voltages(session: Session) -> tuple[float, float]:
+    """The correction's and the normalization's.
+
+    The paper's simulations raise both in proportion to the inputs, and halve a pruned network's second.
+    """
+    correction_v, normalization_v = session.correction.voltage, session.normalization.voltage
+    if not session.training.scale_biases:
+        return correction_v, normalization_v
+    graph = session.network.graph
+    return correction_v * graph.inputs / 2, normalization_v * graph.inputs / (4 if graph.pruned else 2)
+
+
 def learn_from_mistakes(session: Session) -> Rule:
     """The paper's rule: weaken the way to the wrong output, then strengthen everything a little."""
     c, n = session.correction, session.normalization
-    normalization = Bias("normalization", n.voltage, n.duration, shape=n.shape, points=n.points)
+    correction_v, normalization_v = bias_voltages(session)
+    normalization = Bias("normalization", normalization_v, n.duration, shape=n.shape, points=n.points)
 
     def rule(input: int, wrong: int, target: int) -> list[Bias]:
-        correction = Bias("correction", c.voltage, c.duration, input, wrong, c.shape, c.idle_inputs, c.points)
+        correction = Bias("correction", correction_v, c.duration, input, wrong, c.shape, c.idle_inputs, c.points)
         return [correction, normalization]
 
     return rule

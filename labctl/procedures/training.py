@@ -13,17 +13,26 @@ from labctl.config.session import Session
 from labctl.events import Answer, EraEnded, EraStarted, Event, Probe, Step
 from labctl.procedures.reading import ask
 from labctl.procedures.rules import RuleTable
+from sim_backend.arrays import Ints
+
+_BLOCK_STEPS = 4096
 
 
-def choices(session: Session, era: int) -> Iterator[tuple[int, int]]:
-    """For each step of an era: the input to read, and the output to correct should the read be ambiguous.
+def choice_blocks(session: Session, seed: int, era: int) -> Iterator[Ints]:
+    """A row for each step of an era: the input to read, and the output to correct if the read is ambiguous.
 
     Both are drawn at every step, so the sequence depends on the seed and never on what was measured.
     """
-    random = np.random.default_rng(np.random.SeedSequence(session.seed, spawn_key=(0, era)))
-    graph = session.network.graph
-    for _ in range(session.training.steps_per_era):
-        yield int(random.random() * graph.inputs), int(random.random() * graph.outputs)
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0, era)))
+    graph, steps = session.network.graph, session.training.steps_per_era
+    for first in range(0, steps, _BLOCK_STEPS):
+        shares = random.random((min(_BLOCK_STEPS, steps - first), 2))
+        yield (shares * (graph.inputs, graph.outputs)).astype(np.int64)
+
+
+def choices(session: Session, era: int) -> Iterator[tuple[int, int]]:
+    for block in choice_blocks(session, session.seed, era):
+        yield from map(tuple, block.tolist())
 
 
 @dataclass

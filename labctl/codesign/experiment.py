@@ -1,0 +1,85 @@
+"""One session, made ready to train any number of simulated networks."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from labctl.bench import simulated
+from labctl.codesign.history import History
+from labctl.codesign.loop import NONE, Protocol
+from labctl.codesign.protocol import tabulate_protocol
+from labctl.codesign.trainee import Trainee
+from labctl.config.loading import LoadedSession, SessionSource, load
+from labctl.config.session import Session
+from labctl.config.validation import validate
+from labctl.errors import InputError
+from labctl.orchestrator.plan import Plan, make_plan
+from labctl.procedures.rules import Rule
+from sim_backend.devices import Profile
+from sim_backend.network import TOLERANCE, Network, SimulationError
+
+Source = SessionSource | LoadedSession
+Overrides = Mapping[str, Any] | None
+
+
+def loaded_from(source: Source, overrides: Overrides = None, seed: int | None = None) -> LoadedSession:
+    """A session by any of its forms. One that is already loaded keeps its name and its files' folders."""
+    if not isinstance(source, LoadedSession):
+        return load(source, overrides, seed)
+    if not overrides and seed is None:
+        return source
+    document = deepcopy(source.document)
+    document.override({**(overrides or {}), **({} if seed is None else {"seed": seed})}, "the study")
+    return LoadedSession(source.name, validate(Session, document), document)
+
+
+def plan_on_sim(loaded: LoadedSession, rule: Rule | None = None) -> Plan:
+    return make_plan(loaded, simulated.blueprint(loaded, None), rule)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """`train(seed)` decides as `labctl run --seed` does on the bench `sim`. It pickles, for workers."""
+
+    name: str
+    session: Session
+    profile: Profile
+    protocol: Protocol = field(repr=False)
+    tolerance: float = TOLERANCE
+
+    @classmethod
+    def of(
+        cls, session: Source, overrides: Overrides = None, seed: int | None = None, rule: Rule | None = None
+    ) -> Self:
+        loaded = loaded_from(session, overrides, seed)
+        protocol = tabulate_protocol(plan_on_sim(loaded, rule))
+        return cls(loaded.name, loaded.session, loaded.device_profile().profile, protocol)
+
+    @property
+    def topology(self) -> str:
+        """The network's name in tables."""
+        graph = self.session.network.graph
+        return self.session.network.topology or f"{len(graph.edges)} devices"
+
+    def untrained(self) -> Self:
+        """The control: the same networks and reads, and nothing applied after a mistake."""
+        nothing = np.full_like(self.protocol.biases, NONE)
+        return replace(self, protocol=self.protocol._replace(biases=nothing))
+
+    def with_ranges(self, ranges: Mapping[str, tuple[float, float]]) -> Self:
+        """With other (low, high) ranges of some device parameters. The rest are drawn as before."""
+        return replace(self, profile=replace(self.profile, ranges={**self.profile.ranges, **ranges}))
+
+    def network(self, seed: int) -> Network:
+        devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
+        return Network(self.session.network.graph, devices, seed, self.tolerance)
+
+    def train(self, seed: int, keep_states: bool = False) -> History:
+        """Train one network. With `keep_states`, its history holds the devices' states after every step."""
+        try:
+            return Trainee(self.session, self.protocol, self.network(seed), seed, keep_states).train()
+        except SimulationError as error:
+            raise InputError(f"{self.name}, network of seed {seed}: {error}") from None

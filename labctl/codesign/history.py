@@ -1,0 +1,41 @@
+"""What happened to one network in training."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sim_backend.arrays import Flags, Floats, Ints
+from sim_backend.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    seed: int
+    network: Network  # as training left it
+    steps: NDArray[Any]  # records with the fields of `loop.STEP`
+    first_steps: Ints  # of each era, and one more for the end
+    known_at_start: Flags  # per era
+    learned: Flags
+    era_states: Floats  # [0, device] before training, then after each era
+    states: Floats  # [0, device] before the first step, then after each; empty unless asked for
+
+    @property
+    def corrections(self) -> int:
+        return int(np.count_nonzero(self.steps["corrected_output"] >= 0))
+
+    @property
+    def power_w(self) -> Floats:
+        """Each step's mean power, over its reads and biases."""
+        return np.asarray(self.steps["energy_j"] / self.steps["duration_s"])
+
+    def by_epoch(self, values: NDArray[Any], steps_per_era: int, steps_per_epoch: int) -> Floats:
+        """The mean of a value of each step, as [era, epoch]. NaN where an era had ended early."""
+        means = np.full((len(self.learned), -(-steps_per_era // steps_per_epoch)), np.nan)
+        for era, row in enumerate(means):
+            part = values[self.first_steps[era] : self.first_steps[era + 1]]
+            starts = np.arange(0, len(part), steps_per_epoch)
+            counts = np.minimum(steps_per_epoch, len(part) - starts)
+            row[: len(starts)] = np.add.reduceat(part, starts, dtype=float) / counts
+        return means

@@ -1,0 +1,59 @@
+"""A plan as the tables of the compiled loop."""
+
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from drivers.dmm6500.ranges import OVERRANGE
+from labctl.codesign.loop import NONE, Protocol
+from labctl.codesign.wiretap import first_meter, tapped_bench
+from labctl.errors import InstrumentError
+from labctl.orchestrator.plan import Plan
+
+
+def tabulate_protocol(plan: Plan) -> Protocol:
+    """Play every read and every bias of the rule once on the twins, and keep what reached the terminals."""
+    session, graph, read = plan.session, plan.session.network.graph, plan.session.read
+    bench, wiretap = tapped_bench(plan, live=False)
+    drives, measured = [], []
+    with bench:
+        for input in range(graph.inputs):
+            for volts in read.ladder_v:
+                with suppress(InstrumentError):  # If noise overflows a meter, the loop will say so.
+                    bench.read(input, volts)
+                drives.append(wiretap.tape.drives[-1])
+                measured.append([True] * graph.outputs)
+        reads, overflow_a = len(drives), OVERRANGE * first_meter(bench).range_a
+        number = {bias: reads + n for n, bias in enumerate(dict.fromkeys(chain(*plan.rule.values())))}
+        for bias in number:
+            bench.apply(bias)
+            drives.append(wiretap.tape.drives[-1])
+            measured.append([bias.output in (None, output) for output in range(graph.outputs)])
+
+    rows = {biases: row for row, biases in enumerate(dict.fromkeys(plan.rule.values()))}
+    answer = np.zeros((graph.inputs, graph.outputs, graph.outputs), np.int64)
+    for mistake, biases in plan.rule.items():
+        answer[mistake] = rows[biases]
+    longest = max(map(len, rows))
+    waveforms = np.full((len(rows), longest + 1), NONE, np.int64)
+    for biases, row in rows.items():
+        waveforms[row, : len(biases)] = [number[bias] for bias in biases]
+    pulses = len(read.ladder_v) * read.averages
+    return Protocol(
+        limit_a=np.array([drive.limit_a for drive in drives]),
+        load_s=np.array([drive.load_s for drive in drives]),
+        measured=np.array(measured),
+        dwell_s=np.array([drive.durations_s[0] for drive in drives]),
+        first_level=np.cumsum([0, *(len(drive.durations_s) for drive in drives)], dtype=np.int64),
+        levels_v=np.concatenate([drive.end_v for drive in drives]),
+        ladder=np.arange(reads, dtype=np.int64).reshape(graph.inputs, -1),
+        answer=answer,
+        biases=waveforms,
+        averages=read.averages,
+        margin_a=read.margin,
+        overflow_a=overflow_a,
+        stops_early=session.training.stop == "all-correct",
+        step_readings=pulses + max(sum(bias.points for bias in biases) for biases in rows),
+        step_waveforms=pulses + longest,
+    )

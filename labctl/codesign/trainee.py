@@ -1,0 +1,100 @@
+"""One network on its way through the eras of a session, in the compiled loop."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.simulated.ammeter import noise_stream
+from labctl.codesign import loop
+from labctl.codesign.history import History
+from labctl.config.session import Session
+from labctl.procedures.training import choice_blocks
+from sim_backend.arrays import Flags, Floats, Ints
+from sim_backend.network import Network, SimulationError, check_status
+
+_DRAWN_AHEAD = 4096  # numbers, beyond what one step can use
+
+
+class Trainee:
+    def __init__(
+        self, session: Session, protocol: loop.Protocol, network: Network, seed: int, keep_states: bool
+    ) -> None:
+        self._session, self._protocol, self._network, self._seed = session, protocol, network, seed
+        self._keep_states = keep_states
+        graph, devices = network.topology, len(network.x)
+        noisy = graph.layers[-1] if session.simulation.noise else ()
+        self._meters = [noise_stream(seed, node) for node in noisy]
+        readings = protocol.step_readings + _DRAWN_AHEAD if noisy else 0
+        waveforms = protocol.step_waveforms + _DRAWN_AHEAD // devices if network.devices.cycle_noise else 0
+        used = np.array([readings] * graph.outputs + [waveforms], np.int64)
+        self._draws = loop.Draws(np.empty((graph.outputs, readings)), np.empty((waveforms, devices)), used)
+
+    def train(self) -> History:
+        network, inputs = self._network, self._network.topology.inputs
+        every_input = np.arange(inputs, dtype=np.int64).repeat(2).reshape(-1, 2)
+        blocks: list[NDArray[Any]] = []
+        era_states, first_steps, known, learned = [network.x.copy()], [0], [], []
+        states = [era_states[0][None]] if self._keep_states else []
+        for era, targets in enumerate(self._session.patterns):
+            pattern = np.array(targets, np.int64)
+            known.append(self._probe(pattern, every_input))
+            correct, taken = np.zeros(inputs, bool), 0
+            for choices in choice_blocks(self._session, self._seed, era):
+                steps, after, stopped = self._take(pattern, choices, True, correct)
+                blocks.append(steps)
+                states.append(after)
+                taken += len(steps)
+                if stopped:
+                    break
+            learned.append(self._probe(pattern, every_input))
+            first_steps.append(first_steps[-1] + taken)
+            era_states.append(network.x.copy())
+        return History(
+            seed=self._seed,
+            network=network,
+            # As bytes, since NumPy joins records field by field.
+            steps=np.concatenate([block.view(np.uint8) for block in blocks]).view(loop.STEP),
+            first_steps=np.array(first_steps),
+            known_at_start=np.array(known),
+            learned=np.array(learned),
+            era_states=np.array(era_states),
+            states=np.concatenate(states),
+        )
+
+    def _probe(self, pattern: Ints, every_input: Ints) -> bool:
+        correct = np.zeros(len(pattern), bool)
+        self._take(pattern, every_input, False, correct)
+        return bool(correct.all())
+
+    def _take(
+        self, pattern: Ints, choices: Ints, correcting: bool, correct: Flags
+    ) -> tuple[NDArray[Any], Floats, bool]:
+        """The steps' records, the states after each, and whether the era ended early."""
+        network, done = self._network, 0
+        steps = np.zeros(len(choices), loop.STEP)
+        states = np.empty((len(choices) if self._keep_states else 0, len(network.x)))
+        while True:
+            taken, status = loop.take_steps(
+                *(network.circuit, network.scratch, network.x, network.pace, network.tolerance),
+                *(self._protocol, self._draws, pattern, choices[done:], correcting, correct),
+                *(steps[done:], states[done:]),
+            )
+            done += taken
+            if status != loop.NEEDS_DRAWS:
+                break
+            self._draw()
+        if status == loop.OVERFLOW:
+            raise SimulationError("a meter overflowed in a read; raise read.range")
+        if status != loop.ALL_CORRECT:
+            check_status(status)
+        return steps[:done], states[:done], status == loop.ALL_CORRECT
+
+    def _draw(self) -> None:
+        """Replace the numbers that were used, from the streams that the twins draw on."""
+        noise_a, paces, used = self._draws
+        for meter, row, count in zip(self._meters, noise_a, used, strict=False):
+            row[:] = np.concatenate([row[count:], meter.normal(0.0, self._session.simulation.noise, count)])
+        if len(paces):
+            paces[:] = np.concatenate([paces[used[-1] :], self._network.draw_paces(used[-1])])
+        used[:] = 0
