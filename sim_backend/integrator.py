@@ -96,10 +96,11 @@ def segment(
         if rows == UNSOLVED:
             return NO_SOLUTION, rows
         if circuit.model == LINEAR:
-            fastest = _take_rates(LINEAR, circuit, s, pace, min(stage, 3))
+            fastest = _take_rates(LINEAR, circuit, s, x, pace, min(stage, 3))
         else:
-            fastest = _take_rates(THRESHOLD, circuit, s, pace, min(stage, 3))  # Yakopcic's drift too
+            fastest = _take_rates(THRESHOLD, circuit, s, x, pace, min(stage, 3))  # Yakopcic's drift too
         if not fastest < np.inf:
+            s.rates[:] = 0.0  # They are weighed by zero in the next waveform's first stages.
             return NO_SOLUTION, rows
 
         if stage == 0:
@@ -113,10 +114,10 @@ def segment(
         elif stage < 3:
             stage += 1
         else:
-            error = max(1e-9, _error_rate(s) * step * duration / tolerance)
+            error = max(1e-9, _error(s, x, step * duration, circuit.model == LINEAR) / tolerance)
             if error <= 1.0:
                 for d in range(len(x)):
-                    x[d], s.rates[0, d] = s.trial[d], s.rates[3, d]
+                    x[d], s.rates[0, d] = s.trial[d], _unless_pinned(s.trial[d], s.rates[3, d])
                 if step >= 1.0 - time:
                     return OK, rows
                 time += step
@@ -148,17 +149,25 @@ def _within_bounds(x: float, change: float, tolerance: float) -> float:
 
 
 @inlined
-def _take_rates(model: int, circuit: Circuit, s: Solution, pace: Floats, stage: int) -> float:
-    """Store dx/dt at the trial states, and return the largest, or infinity if one is not finite."""
+def _unless_pinned(x: float, rate: float) -> float:
+    return 0.0 if ((x >= 1.0) & (rate > 0.0)) | ((x <= 0.0) & (rate < 0.0)) else rate
+
+
+@inlined
+def _take_rates(model: int, circuit: Circuit, s: Solution, x: Floats, pace: Floats, stage: int) -> float:
+    """Store dx/dt at the trial states, and return the largest, or infinity if one is not finite.
+
+    A device that meets a bound keeps its rate to the end of the step, and is cut off there. A jump to zero
+    would take some forty solves to locate.
+    """
     fastest, finite = 0.0, True
-    for d in range(len(pace)):
-        x, rate = s.trial[d], 0.0
+    for d in range(len(x)):
+        rate = 0.0
         if pace[d] > 0.0:
-            rate = pace[d] * drift(model, circuit.parameters, d, x, s.device_v[d], s.device_a[d])
-            rate -= circuit.parameters[d, VOLATILITY] * x
+            rate = pace[d] * drift(model, circuit.parameters, d, s.trial[d], s.device_v[d], s.device_a[d])
+            rate -= circuit.parameters[d, VOLATILITY] * s.trial[d]
         finite &= abs(rate) < np.inf
-        rate = 0.0 if ((x >= 1.0) & (rate > 0.0)) | ((x <= 0.0) & (rate < 0.0)) | (not finite) else rate
-        s.rates[stage, d] = rate
+        s.rates[stage, d] = rate = _unless_pinned(x[d], rate)
         fastest = max(fastest, abs(rate))
     return fastest if finite else np.inf
 
@@ -175,14 +184,23 @@ def _finish_as_heun(s: Solution, x: Floats, seconds: float, tolerance: float) ->
 
 
 @inlined
-def _error_rate(s: Solution) -> float:
-    """The method's own estimate is exactly zero for a decay and a step of one time constant.
+def _error(s: Solution, x: Floats, seconds: float, hits_bounds: bool) -> float:
+    """The largest error in x of the step just tried.
 
-    The second, the distance from the midpoint rule at the same scale, has no such blind spot.
+    The method's own estimate is exactly zero for a decay and a step of one time constant. The second, the
+    distance from the midpoint rule at the same scale, has no such blind spot.
     """
     largest = 0.0
-    for d in range(s.rates.shape[1]):
-        a, b, c = s.rates[0, d], s.rates[1, d], s.rates[2, d]
-        own = -5 / 72 * a + 1 / 12 * b + 1 / 9 * c - 1 / 8 * s.rates[3, d]
-        largest = max(largest, abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c))
+    for d in range(len(x)):
+        a, b, c, e = s.rates[0, d], s.rates[1, d], s.rates[2, d], s.rates[3, d]
+        own = -5 / 72 * a + 1 / 12 * b + 1 / 9 * c - 1 / 8 * e
+        error = max(abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c)) * seconds
+        up, down = max(a, b, c, e) * seconds, -min(a, b, c, e) * seconds
+        if hits_bounds and (x[d] + up > 1.0 or x[d] - down < 0.0):
+            if up > 0.0 and down > 0.0:  # It may have been stopped by the bound before it turned.
+                error = max(error, min(up, down))
+            else:  # What lies beyond the bound is cut off, and so is that much of the error.
+                uncut = x[d] + (2 / 9 * a + 1 / 3 * b + 4 / 9 * c) * seconds
+                error -= max(uncut - 1.0, -uncut, 0.0)
+        largest = max(largest, error)
     return largest

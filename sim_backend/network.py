@@ -15,7 +15,7 @@ from sim_backend.nodal import Circuit, Solution
 from sim_backend.seeds import stream
 from sim_backend.topology import Topology
 
-TOLERANCE = 1e-6  # of x, per integration step
+TOLERANCE = 1e-5  # of x, per integration step
 
 _FAILURES = {
     integrator.NO_SOLUTION: "the circuit has no finite operating point; check the device profile's values",
