@@ -55,7 +55,9 @@ def small_signal(model: int, parameters: Floats, is_open: Flags, x: Floats, cond
     """`x` and `conductance_s` are [moment, device]."""
     for moment in range(len(x)):
         for d in range(len(is_open)):
-            conductance_s[moment, d] = 0.0 if is_open[d] else tangent(model, parameters, d, x[moment, d], 0.0)[0]
+            conductance_s[moment, d] = (
+                0.0 if is_open[d] else tangent(model, parameters, d, x[moment, d], 0.0)[0]
+            )
 
 
 @inlined

@@ -146,16 +146,20 @@ class Network:
     def _cycles(self) -> np.random.Generator:
         return stream(self._seed, "cycle noise")
 
-    def conductance(self, x: Floats | None = None) -> Floats:
-        """Each device's small-signal conductance in siemens: now, or at the states `x`, as [..., device]."""
-        states = self.x if x is None else np.ascontiguousarray(x, float)
-        moments = states.reshape(-1, len(self.x))
-        result = np.empty(moments.shape)
-        integrator.small_signal(self.circuit.model, self.devices.parameters, self.devices.open, moments, result)
-        return result.reshape(states.shape)
+    def conductance(self) -> Floats:
+        """Each device's small-signal conductance, in siemens."""
+        return conductance_of(self.devices, self.x)
 
     def compile(self) -> None:
         """Compile the physics now, or load it from the cache, so that the first real call is quick."""
         scratch = Network(self.topology, self.devices)
         scratch.apply(Drive.of(self.topology, {}, 0.0))
         scratch.conductance()
+
+
+def conductance_of(devices: Devices, x: Floats) -> Floats:
+    """Small-signal conductances at the states `x`, as [..., device]."""
+    moments = np.ascontiguousarray(x, float).reshape(-1, len(devices.x0))
+    result = np.empty(moments.shape)
+    integrator.small_signal(MODEL_NUMBERS[devices.model], devices.parameters, devices.open, moments, result)
+    return result.reshape(x.shape)

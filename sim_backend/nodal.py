@@ -49,7 +49,10 @@ class Solution(NamedTuple):
     def blank(cls, terminals: int, nodes: int, devices: int) -> "Solution":
         t, n, d = np.zeros((4, terminals)), np.zeros((3, nodes)), np.zeros((10, devices))
         clamp, (row, width) = np.zeros(terminals, np.int64), np.zeros((2, nodes), np.uint32)
-        of_terminals, of_devices = (t[0], t[1], t[2], t[3], clamp), (d[0], d[1], d[2], d[3], d[4], d[5], d[6:])
+        of_terminals, of_devices = (
+            (t[0], t[1], t[2], t[3], clamp),
+            (d[0], d[1], d[2], d[3], d[4], d[5], d[6:]),
+        )
         return cls(*of_terminals, n[0], row, width, n[1], n[2], np.zeros((nodes, nodes)), *of_devices)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from labctl.orchestrator.plan import Plan, make_plan
 from labctl.procedures.rules import Rule
 from sim_backend.devices import Profile
 from sim_backend.network import TOLERANCE, Network, SimulationError
+from sim_backend.topology import Topology
 
 Source = SessionSource | LoadedSession
 Overrides = Mapping[str, Any] | None
@@ -34,6 +36,12 @@ def loaded_from(source: Source, overrides: Overrides = None, seed: int | None = 
     document = deepcopy(source.document)
     document.override({**(overrides or {}), **({} if seed is None else {"seed": seed})}, "the study")
     return LoadedSession(source.name, validate(Session, document), document)
+
+
+def network_name(written: str | None, graph: Topology) -> str:
+    """A network's name in tables and figures, however it was spelled."""
+    sizes = "x".join(str(len(layer)) for layer in graph.layers)
+    return f"{sizes}, {len(graph.edges)} devices" if written is None else "P" * graph.pruned + sizes
 
 
 def plan_on_sim(loaded: LoadedSession, rule: Rule | None = None) -> Plan:
@@ -56,16 +64,22 @@ class Experiment:
     ) -> Self:
         loaded = loaded_from(session, overrides, seed)
         protocol = tabulate_protocol(plan_on_sim(loaded, rule))
-        return cls(loaded.name, loaded.session, loaded.device_profile().profile, protocol)
+        experiment = cls(loaded.name, loaded.session, loaded.device_profile().profile, protocol)
+        # Here and once, so that workers find the machine code in the cache.
+        Trainee(loaded.session, protocol, experiment.network(0), 0, keep_states=False).compile()
+        return experiment
+
+    @property
+    def graph(self) -> Topology:
+        return self.session.network.graph
 
     @property
     def topology(self) -> str:
-        """The network's name in tables."""
-        graph = self.session.network.graph
-        return self.session.network.topology or f"{len(graph.edges)} devices"
+        return network_name(self.session.network.topology, self.graph)
 
-    def untrained(self) -> Self:
-        """The control: the same networks and reads, and nothing applied after a mistake."""
+    @cached_property
+    def control(self) -> Self:
+        """The same networks and reads, and nothing applied after a mistake."""
         nothing = np.full_like(self.protocol.biases, NONE)
         return replace(self, protocol=self.protocol._replace(biases=nothing))
 
@@ -75,7 +89,7 @@ class Experiment:
 
     def network(self, seed: int) -> Network:
         devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
-        return Network(self.session.network.graph, devices, seed, self.tolerance)
+        return Network(self.graph, devices, seed, self.tolerance)
 
     def train(self, seed: int, keep_states: bool = False) -> History:
         """Train one network. With `keep_states`, its history holds the devices' states after every step."""

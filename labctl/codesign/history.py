@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_backend.arrays import Flags, Floats, Ints
-from sim_backend.network import Network
+from sim_backend.network import Network, conductance_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,11 @@ class History:
     def power_w(self) -> Floats:
         """Each step's mean power, over its reads and biases."""
         return np.asarray(self.steps["energy_j"] / self.steps["duration_s"])
+
+    @property
+    def conductance_s(self) -> Floats:
+        """Each device's, for each row of `states`."""
+        return conductance_of(self.network.devices, self.states)
 
     def by_epoch(self, values: NDArray[Any], steps_per_era: int, steps_per_epoch: int) -> Floats:
         """The mean of a value of each step, as [era, epoch]. NaN where an era had ended early."""

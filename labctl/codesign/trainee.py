@@ -62,6 +62,10 @@ class Trainee:
             states=np.concatenate(states),
         )
 
+    def compile(self) -> None:
+        """Compile the loop now, or load it from the cache."""
+        self._probe(np.zeros(1, np.int64), np.zeros((0, 2), np.int64))
+
     def _probe(self, pattern: Ints, every_input: Ints) -> bool:
         correct = np.zeros(len(pattern), bool)
         self._take(pattern, every_input, False, correct)

@@ -34,7 +34,9 @@ def learn_from_mistakes(session: Session) -> Rule:
     normalization = Bias("normalization", normalization_v, n.duration, shape=n.shape, points=n.points)
 
     def rule(input: int, wrong: int, target: int) -> list[Bias]:
-        correction = Bias("correction", correction_v, c.duration, input, wrong, c.shape, c.idle_inputs, c.points)
+        correction = Bias(
+            "correction", correction_v, c.duration, input, wrong, c.shape, c.idle_inputs, c.points
+        )
         return [correction, normalization]
 
     return rule

@@ -1,0 +1,87 @@
+"""A table of results, as numbers for files and as text for people."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns `x_low` and `x_high` are the interval of the column `x`. `shares` are shown in percent.
+
+    A table with no caption is the data behind a figure: it goes to files, and is not shown.
+    """
+
+    frame: pd.DataFrame
+    caption: str = ""
+    shares: tuple[str, ...] = ()
+
+    @property
+    def headings(self) -> list[str]:
+        return [name.replace("_", " ") for name in self._shown]
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [[self._cell(row, name) for name in self._shown] for row in self.records()]
+
+    def is_numeric(self, column: int) -> bool:
+        return self.frame[self._shown[column]].dtype.kind in "iuf"
+
+    def records(self) -> list[dict[str, Any]]:
+        """Rows that JSON can hold: what is not finite is None."""
+        rows = self.frame.to_dict("records")
+        return [{str(name): json_ready(value) for name, value in row.items()} for row in rows]
+
+    def as_csv(self) -> str:
+        return self.frame.map(_never_a_formula).to_csv(index=False, lineterminator="\n")
+
+    @property
+    def _shown(self) -> list[str]:
+        names = list(self.frame.columns)
+        return [
+            name for name in names if name not in {f"{n}_{end}" for n in names for end in ("low", "high")}
+        ]
+
+    def _cell(self, row: dict[str, Any], name: str) -> str:
+        value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")
+        if value is None:
+            return "-"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if name in self.shares:
+            return format_share(value, low, high)
+        if not isinstance(value, float):
+            return str(value)
+        return _number(value) + (
+            "" if low is None or high is None else f" ({_number(low)} to {_number(high)})"
+        )
+
+
+def format_share(share: float, low: float | None = None, high: float | None = None) -> str:
+    return f"{100 * share:.1f} %" + (
+        "" if low is None or high is None else f" ({100 * low:.0f}-{100 * high:.0f})"
+    )
+
+
+def json_ready(value: Any) -> Any:
+    """Plain Python values, with None for those that are not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _number(value: float) -> str:
+    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
+
+
+def _never_a_formula(value: Any) -> Any:
+    """A spreadsheet would run such text."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

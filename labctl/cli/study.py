@@ -1,0 +1,176 @@
+"""`labctl study`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from labctl.cli.console import say
+from labctl.cli.options import JsonOption, SeedOption, SetOption
+from labctl.cli.study_options import (
+    Csv,
+    Figure,
+    Folder,
+    Networks,
+    Scheduler,
+    Session,
+    Topologies,
+    WorkerCount,
+    quantity_from,
+    session_from,
+)
+from labctl.cli.study_output import Outputs
+
+if TYPE_CHECKING:
+    from labctl.codesign import Study, Workers
+
+app = typer.Typer(
+    help="Simulate many networks, to choose one before building it. Start with: labctl study trainability",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+
+def _studies() -> Any:
+    """Imported late, since it brings in the compiler."""
+    from labctl import codesign
+
+    return codesign
+
+
+def _add_survey(name: str, summary: str, default_networks: int = 200) -> None:
+    @app.command(name, help=summary, short_help=summary)
+    def command(
+        session: Session = "paper-sim",
+        networks: Networks = default_networks,
+        topologies: Topologies = None,
+        seed: SeedOption = None,
+        settings: SetOption = None,
+        folder: Folder = None,
+        csv: Csv = None,
+        figure: Figure = None,
+        workers: WorkerCount = None,
+        scheduler: Scheduler = None,
+        as_json: JsonOption = False,
+    ) -> None:
+        def study(pool: "Workers") -> Any:
+            function = getattr(_studies(), f"study_{name}")
+            return function(
+                session_from(session, settings, seed), networks, topologies=topologies or (), workers=pool
+            )
+
+        Outputs(folder, csv, figure, as_json).deliver(name, study, workers, scheduler)
+
+
+def _add_analysis(name: str, summary: str) -> None:
+    @app.command(name, help=summary, short_help=summary)
+    def command(
+        session: Session = "paper-sim",
+        topologies: Topologies = None,
+        seed: SeedOption = None,
+        settings: SetOption = None,
+        folder: Folder = None,
+        csv: Csv = None,
+        figure: Figure = None,
+        as_json: JsonOption = False,
+    ) -> None:
+        def study(pool: "Workers") -> Any:
+            function = getattr(_studies(), f"study_{name}")
+            return function(session_from(session, settings, seed), topologies=topologies or ())
+
+        Outputs(folder, csv, figure, as_json).deliver(name, study)
+
+
+_add_survey("trainability", "How many networks learn, beside an untrained control.")
+_add_survey("variation", "Success with and without variation in beta and x0.")
+_add_survey("sensitivity", "Success with other pulse lengths and read margins.")
+_add_survey("capacity", "Maximum and ensemble capacity, cycles and bottlenecks.", 1000)
+_add_survey("forgetting", "How an old pattern fades, read by the argmax and by a softmax.")
+_add_survey("controllability", "Effective resistances, and how their changes correlate.")
+_add_analysis("projector", "The loop projector, and Eq. 1 beside the circuit solver.")
+_add_analysis("embedding", "The spectral embedding of the corrections' projectors.")
+
+
+@app.command()
+def iv(
+    profiles: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PROFILE]...", help="Device profiles. Default: one of each model."),
+    ] = None,
+    amplitude: Annotated[str, typer.Option(metavar="VOLTS", help="Of the sine.")] = "0.5 V",
+    period: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Of the slowest sweep. Default: one that opens the loop."),
+    ] = None,
+    folder: Folder = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulated IV curves of single devices."""
+
+    def study(pool: "Workers") -> "Study":
+        from labctl.codesign.studies import IV_PROFILES, study_iv
+
+        period_s = None if period is None else quantity_from("--period", period, "s")
+        return study_iv(profiles or IV_PROFILES, quantity_from("--amplitude", amplitude, "V"), period_s)
+
+    Outputs(folder, csv, figure, as_json).deliver("iv", study)
+
+
+@app.command()
+def paper(
+    session: Session = "paper-sim",
+    networks: Networks = 200,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    folder: Folder = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Every study on the paper's networks, and its claims, as one report."""
+
+    def study(pool: "Workers") -> "Study":
+        from labctl.codesign import study_paper
+
+        if folder is None:
+            say("Only the claims will be shown; -o DIR also writes the report.")
+        return study_paper(session_from(session, settings, seed), networks, workers=pool)
+
+    Outputs(folder, csv, figure, as_json).deliver("paper", study, workers, scheduler)
+
+
+@app.command()
+def spice(
+    run: Annotated[
+        str, typer.Argument(metavar="SESSION|LOG", help="A session to simulate, or the log of a run.")
+    ],
+    netlist: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The new netlist.")],
+    check: Annotated[bool, typer.Option("--check", help="Run it in ngspice, and compare.")] = False,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Export a network with a run's reads and biases as a SPICE netlist."""
+
+    def study(pool: "Workers") -> "Study":
+        from labctl.analysis.new_files import check_new_file
+        from labctl.codesign import export_spice
+        from labctl.codesign.log_replay import is_log
+        from labctl.config.document import parse_assignments
+
+        check_new_file(Path(netlist))
+        if is_log(run):
+            export = export_spice(run, parse_assignments(settings or []), seed)
+        else:
+            export = export_spice(session_from(run, settings, seed))
+        export.save(netlist)
+        say(f"Wrote {netlist}")
+        return export.study(check)
+
+    Outputs(None, csv, figure, as_json).deliver("spice", study)

@@ -1,0 +1,175 @@
+"""Controllability: whether a correction moves the effective resistances one by one, or all together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from labctl.analysis.figures import Plot, panels, rows_for
+from labctl.analysis.tables import Table
+from labctl.codesign.effective import effective_resistance
+from labctl.codesign.experiment import Experiment
+from labctl.codesign.history import History
+from labctl.codesign.intervals import across_networks, mean_of
+from labctl.codesign.study import Study
+from labctl.codesign.survey import Trainer
+from sim_backend.arrays import Floats
+from sim_backend.network import conductance_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+FEWEST_CORRECTIONS = 10  # of one kind, for a correlation
+_SHOWN = 4
+
+
+class Sample(NamedTuple):
+    strength: Floats  # [input, output] of the correction: the mean size of its correlations
+    resistance_ohm: Floats  # [before training and after each era, input, output]
+
+
+def change_correlations(history: History) -> dict[tuple[int, int], Floats]:
+    """For each correction (input, output): how the changes that it made to the resistances correlate.
+
+    Rows and columns are the (input, output) pairs in order. One that never changed is NaN. A change is that
+    of the whole step, with the normalization. The commonest correction comes first.
+    """
+    graph, steps = history.network.topology, history.steps
+    corrected = np.flatnonzero(steps["corrected_output"] >= 0)
+    if not len(corrected):
+        return {}
+    moments, where = np.unique([corrected, corrected + 1], return_inverse=True)
+    ohms = effective_resistance(graph, history.conductance_s[moments]).reshape(len(moments), -1)
+    ohms[np.isinf(ohms)] = np.nan
+    changes, found = np.subtract(*ohms[where.reshape(2, -1)[::-1]]), {}
+    kinds = steps["input"][corrected] * graph.outputs + steps["corrected_output"][corrected]
+    counts = np.bincount(kinds)
+    for kind in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= FEWEST_CORRECTIONS)]:
+        centred = changes[kinds == kind] - changes[kinds == kind].mean(0)
+        size = np.linalg.norm(centred, axis=0)
+        unit = centred / np.where(size > 1e-9 * ohms[0], size, np.nan)  # Less is rounding.
+        found[divmod(int(kind), graph.outputs)] = unit.T @ unit
+    return found
+
+
+@dataclass(frozen=True)
+class Controllability:
+    experiments: Sequence[Experiment]
+
+    def sample(self, train: Trainer) -> list[Sample]:
+        return [_sample(train(experiment, keep_states=True)) for experiment in self.experiments]
+
+    def report(self, samples: Sequence[list[Sample]]) -> Study:
+        summary, by_correction, resistances, examples = [], [], [], {}
+        for experiment, kind in zip(self.experiments, zip(*samples, strict=True), strict=True):
+            name = experiment.topology
+            strength, ohms = (np.array(column) for column in zip(*kind, strict=True))
+            by_network = across_networks(np.nanmean, strength.reshape(len(strength), -1).T)
+            medians = np.median(ohms, axis=0)
+            summary.append(
+                {
+                    "topology": name,
+                    "networks": np.isfinite(by_network).sum(),
+                    **mean_of(by_network).columns("correlation"),
+                    "start_ohm": np.median(ohms[:, 0]),
+                    "end_ohm": np.median(ohms[:, -1]),
+                }
+            )
+            for i, o in np.ndindex(strength.shape[1:]):
+                row = {
+                    "topology": name,
+                    "input": i,
+                    "output": o,
+                    "networks": np.isfinite(strength[:, i, o]).sum(),
+                }
+                by_correction.append({**row, **mean_of(strength[:, i, o]).columns("correlation")})
+            resistances += [(name, *place, value) for place, value in np.ndenumerate(medians)]
+            history = experiment.train(experiment.session.seed, keep_states=True)
+            examples[name] = change_correlations(history), medians[-1], int(history.learned.sum())
+        return _study(summary, by_correction, resistances, examples)
+
+
+def _sample(history: History) -> Sample:
+    graph = history.network.topology
+    strength, pairs = np.full((graph.inputs, graph.outputs), np.nan), graph.inputs * graph.outputs
+    for correction, matrix in change_correlations(history).items():
+        sizes = abs(matrix[np.triu_indices(pairs, 1)])
+        if np.isfinite(sizes).any():
+            strength[correction] = np.nanmean(sizes)
+    return Sample(
+        strength, effective_resistance(graph, conductance_of(history.network.devices, history.era_states))
+    )
+
+
+def _study(
+    summary: list[Any], by_correction: list[Any], resistances: list[Any], examples: dict[str, Any]
+) -> Study:
+    columns = ["topology", "eras_done", "input", "output", "median_ohm"]
+    caption = "The mean size of the correlations (95 % interval), and the median resistance before and after training."
+    tables = {
+        "correlation": Table(pd.DataFrame(summary), caption),
+        "corrections": Table(pd.DataFrame(by_correction)),
+        "resistances": Table(pd.DataFrame(resistances, columns=columns)),
+    }
+    notes = [
+        "The effective resistance of an input and an output is that between the two while all other terminals "
+        f"float. For each correction that a network received at least {FEWEST_CORRECTIONS} times, the changes of "
+        "these resistances are correlated pair by pair. The mean size of the correlations is 0 if each "
+        "resistance moves on its own, and 1 if all move together.",
+    ]
+    plots = {
+        "correlations": Plot(
+            "Correlations of the changes in the study's first network, for its commonest corrections. Rows and "
+            "columns are the resistances in order: input 0 to each output, then input 1, and so on.",
+            0.3 + 2.1 * len(examples),
+            partial(_draw_correlations, examples),
+        ),
+        "resistances": Plot(
+            "The median effective resistances after training.",
+            0.3 + 2.2 * rows_for(len(examples)),
+            partial(_draw_resistances, examples),
+        ),
+    }
+    matrices = {
+        name: [
+            {"input": i, "output": o, "correlations": matrix} for (i, o), matrix in list(found.items())[:16]
+        ]
+        for name, (found, _, _) in examples.items()
+    }
+    return Study("controllability", "Controllability", notes, tables, plots, {"first_network": matrices})
+
+
+def _draw_correlations(examples: dict[str, Any], figure: "SubFigure") -> None:
+    grid, image = figure.subplots(len(examples), _SHOWN, squeeze=False), None
+    for row, (name, (found, ohms, learned)) in zip(grid, examples.items(), strict=True):
+        inputs, outputs = ohms.shape
+        ticks = range(0, inputs * outputs, outputs * -(-inputs // 4))
+        labels = [f"{tick // outputs},0" for tick in ticks]
+        for axes, (i, o) in zip(row, sorted(list(found)[:_SHOWN]), strict=False):
+            image = axes.imshow(found[i, o], cmap="RdBu_r", vmin=-1, vmax=1)
+            axes.set(
+                title=f"correction {i} to {o}",
+                xticks=ticks,
+                xticklabels=labels,
+                yticks=ticks,
+                yticklabels=labels,
+            )
+        for axes in row[len(found) :]:
+            axes.text(
+                0.5, 0.5, "no other correction\ncame often enough", ha="center", va="center", color="grey"
+            )
+            axes.set(xticks=[], yticks=[], frame_on=False)
+        row[0].set_ylabel(f"{name}\neras learned: {learned}")
+    if image:
+        figure.colorbar(image, ax=grid, label="correlation", shrink=min(1, 2 / len(examples)))
+
+
+def _draw_resistances(examples: dict[str, Any], figure: "SubFigure") -> None:
+    for axes, (name, (_, ohms, _)) in zip(panels(figure, len(examples)), examples.items(), strict=True):
+        bar = axes.inset_axes((1.05, 0, 0.06, 1))
+        figure.colorbar(axes.imshow(ohms / 1e3), cax=bar, label="kOhm")
+        axes.set(title=name, xlabel="output", ylabel="input")
+        axes.locator_params(integer=True, nbins=4)

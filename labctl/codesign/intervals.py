@@ -1,0 +1,41 @@
+"""Estimates with their 95 % confidence intervals."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
+def share_of(outcomes: ArrayLike) -> Estimate:
+    """The share that is true, with Wilson's interval."""
+    from scipy.stats import binomtest
+
+    test = binomtest(int(np.count_nonzero(outcomes)), int(np.size(outcomes)))
+    return Estimate(float(test.statistic), *map(float, test.proportion_ci(method="wilson")))
+
+
+def mean_of(values: ArrayLike) -> Estimate:
+    """The mean of the finite values, with Student's interval. NaN where they are too few."""
+    from scipy.special import stdtrit
+
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    mean, count = float(finite.mean()) if len(finite) else math.nan, len(finite)
+    half = float(stdtrit(count - 1, 0.975) * finite.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+    return Estimate(mean, mean - half, mean + half)
+
+
+def across_networks(statistic: Any, values: ArrayLike, *arguments: Any) -> NDArray[Any]:
+    """A statistic such as `np.nanmean` along the first axis. Where no network has a value, it is NaN."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(statistic(values, *arguments, axis=0))

@@ -1,0 +1,78 @@
+"""Playing the reads and biases of a log again, on simulated devices."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from labctl.bench.bias import Bias
+from labctl.codesign.experiment import Overrides, plan_on_sim
+from labctl.codesign.wiretap import Wiretap, tapped_bench
+from labctl.config.document import Document
+from labctl.config.loading import LoadedSession, load
+from labctl.config.profile import ProfileFile
+from labctl.config.validation import validate
+from labctl.errors import InputError
+from labctl.log.reader import Log
+
+Read = tuple[int, float]  # input, volts
+
+
+@dataclass(frozen=True)
+class _LoggedSession(LoadedSession):
+    """With the device profile that the log holds, since its file may have changed or gone."""
+
+    profile: dict[str, Any]
+
+    def device_profile(self) -> ProfileFile:
+        return validate(ProfileFile, Document(self.name, self.profile))
+
+
+def is_log(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and (
+        Path(source).suffix in (".h5", ".hdf5") or h5py.is_hdf5(source)
+    )
+
+
+def replay_log(path: Path, overrides: Overrides) -> Wiretap:
+    """The devices are those of a simulated run. For a real one, they come from `simulation.devices`."""
+    log = Log(path)
+    loaded = load(log.session, overrides)
+    if list(loaded.session.network.graph.edges) != log.edges:
+        raise InputError(f"{path}: the network of a log cannot be changed")
+    if "devices" in log.bench and "simulation.devices" not in (overrides or {}):
+        loaded = _LoggedSession(path.name, loaded.session, loaded.document, log.bench["devices"])
+    bench, wiretap = tapped_bench(plan_on_sim(loaded), live=True)
+    with bench:
+        for _, waveform in sorted(_waveforms(log, loaded.session.read.ladder_v), key=lambda timed: timed[0]):
+            if isinstance(waveform, Bias):
+                bench.apply(waveform)
+            else:
+                bench.read(*waveform)
+    if not wiretap.tape.drives:
+        raise InputError(f"{path}: the log holds no read and no bias")
+    return wiretap
+
+
+def _waveforms(log: Log, ladder_v: tuple[float, ...]) -> Iterator[tuple[float, Bias | Read]]:
+    """Each with the time at which it, or its ladder, began."""
+    for probe in log.probes.to_dict("records"):  # Only a probe's last rung is logged.
+        for volts in (*(v for v in ladder_v if v < probe["read_v"]), probe["read_v"]):
+            yield probe["time_s"], (probe["input"], volts)
+    steps = log.steps.set_index("step")[["time_s", "input"]]
+    for read in log.reads.join(steps, "step").to_dict("records"):
+        yield read["time_s"], (read["input"], read["read_v"])
+    for row in log.biases.to_dict("records"):
+        input, output = (None if row[side] < 0 else row[side] for side in ("input", "output"))
+        shape, points = row["shape"], row["points"]
+        bias = Bias(
+            row["kind"], row["end_v"], row["duration_s"], input, output, shape, row["idle_inputs"], points
+        )
+        if row["complete"]:
+            yield row["time_s"], bias
+        elif (played := row["samples"]) >= (2 if shape == "ramp" else 1):
+            end_v = bias.levels_v()[played - 1]
+            yield row["time_s"], replace(bias, end_v=end_v, duration_s=played * bias.dwell_s, points=played)

@@ -1,0 +1,84 @@
+"""All the paper's simulations in one report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from labctl.analysis.tables import Table
+from labctl.codesign.claims import judge
+from labctl.codesign.controllability import Controllability
+from labctl.codesign.embedding import embedding_study
+from labctl.codesign.experiment import Experiment, loaded_from
+from labctl.codesign.forgetting import Forgetting
+from labctl.codesign.loops import projector_study
+from labctl.codesign.sensitivity import Sensitivity
+from labctl.codesign.study import Study
+from labctl.codesign.survey import Survey, Trainer
+from labctl.codesign.trainability import Trainability
+from labctl.codesign.variation import Variation
+from labctl.config.loading import LoadedSession
+from labctl.config.units import format_quantity
+
+TOPOLOGIES = ("2x4x2", "3x3x3", "P3x3x3", "4x4x4", "4x5x4", "4x6x4", "P4x4x4")
+NARROW = ("2x1x2", "4x1x4", "4x2x4", "2x4x3")  # more for the claim about the maximum capacity
+CAPACITY_NETWORKS = 1000  # the paper's ensemble
+_SWEPT = ("2x4x2", "3x3x3", "4x4x4", "P4x4x4")
+_ORDER = [
+    "iv",
+    "trainability",
+    "sensitivity",
+    "variation",
+    "capacity",
+    "projector",
+    "forgetting",
+    "controllability",
+    "embedding",
+]
+
+
+class Paper:
+    """Each sample is one seed's part of every study, so a report that is stopped early lacks no section."""
+
+    def __init__(self, loaded: LoadedSession) -> None:
+        sessions = {name: loaded_from(loaded, {"network.topology": name}) for name in TOPOLOGIES}
+        by_name = {name: Experiment.of(session) for name, session in sessions.items()}
+        experiments = list(by_name.values())
+        self._loaded = loaded
+        # Those that need every step's states come first, so that the others reuse their trainings.
+        self._surveys: list[Survey[Any]] = [
+            Controllability(experiments),
+            Forgetting(experiments),
+            Trainability(experiments),
+            Variation(experiments),
+            Sensitivity([sessions[name] for name in _SWEPT], [by_name[name] for name in _SWEPT]),
+        ]
+        self.finished = [embedding_study(experiments)]  # parts that train no network
+        if experiments[0].profile.model == "linear":
+            self.finished.append(projector_study(experiments))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_surveys": self._surveys}  # all that a worker needs
+
+    def sample(self, train: Trainer) -> list[Any]:
+        return [survey.sample(train) for survey in self._surveys]
+
+    def report(self, samples: Sequence[list[Any]]) -> Study:
+        reports = (s.report(own) for s, own in zip(self._surveys, zip(*samples, strict=True), strict=True))
+        parts = {part.name: part for part in (*self.finished, *reports)}
+        session, claims = self._loaded.session, judge(parts)
+        correction, normalization = (
+            format_quantity(b.duration, "s") for b in (session.correction, session.normalization)
+        )
+        notes = [
+            f'The simulations of Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
+            f"the session {self._loaded.name} on the devices {session.simulation.devices}.",
+            f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization {normalization}, "
+            f"and the read margin is {format_quantity(session.read.margin, 'A')}. The pruned networks are "
+            "reconstructed from the paper's text.",
+            f"{(claims.verdict == 'held').sum()} of {len(claims)} claims held.",
+        ]
+        caption = "The paper's claims. A verdict is clear if the 95 % intervals agree with it."
+        values = {"claims": [{**row, "held": row["verdict"] == "held"} for row in claims.to_dict("records")]}
+        ordered = [parts[name] for name in _ORDER if name in parts]
+        return Study(
+            "paper", "The paper's simulations", notes, {"claims": Table(claims, caption)}, {}, values, ordered
+        )

@@ -1,0 +1,99 @@
+"""A run as a SPICE netlist: the network, and every read and bias that reached it."""
+
+import os
+from collections import deque
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from labctl.analysis.figures import COLOURS, Plot
+from labctl.analysis.new_files import write_new_file
+from labctl.analysis.tables import Table
+from labctl.codesign.experiment import Overrides, Source, loaded_from, plan_on_sim
+from labctl.codesign.log_replay import is_log, replay_log
+from labctl.codesign.study import Study
+from labctl.codesign.wiretap import tapped_bench
+from labctl.errors import InputError
+from labctl.procedures.rules import Rule
+from labctl.procedures.training import Training
+from sim_backend import ngspice
+from sim_backend.arrays import Floats
+from sim_backend.netlist import Netlist
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+
+@dataclass(frozen=True, eq=False)
+class SpiceExport:
+    """A netlist, and what labctl's simulator found at the end of each of its waveforms."""
+
+    netlist: Netlist
+    states: Floats  # [waveform, device]
+    amps: Floats  # [waveform, terminal], into the network
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_new_file(Path(path), self.netlist.text())
+
+    def study(self, check: bool = False) -> Study:
+        """The devices' states before and after. With `check`, ngspice runs the netlist for comparison."""
+        netlist, theirs = self.netlist, None
+        frame = pd.DataFrame(netlist.topology.edges, columns=["from", "to"])
+        frame = frame.assign(start_x=netlist.devices.x0, end_x=self.states[-1])
+        values: dict[str, Any] = {"waveforms": len(self.states), "duration_s": netlist.sample_times_s[-1]}
+        notes = [f"{len(self.states)} waveforms on {len(frame)} devices."]
+        if check:
+            try:
+                theirs, amps = ngspice.simulate(netlist)
+            except ngspice.NgspiceError as error:
+                raise InputError(str(error)) from None
+            frame["ngspice_end_x"] = theirs[-1]
+            values["state_error"] = abs(theirs - self.states).max()
+            values["current_error"] = (abs(amps - self.amps).max(1) / (abs(self.amps).max(1) + 1e-15)).max()
+            notes.append(
+                f"At the ends of the waveforms, ngspice differs by up to {values['state_error']:.1e} in a state, and "
+                f"by {values['current_error']:.1e} of the largest terminal current."
+            )
+        plot = Plot("Each device's state through the run.", 4, partial(self._draw, theirs))
+        return Study(
+            "spice",
+            "SPICE export",
+            notes,
+            {"states": Table(frame, "Device states.")},
+            {"states": plot},
+            values,
+        )
+
+    def _draw(self, theirs: Floats | None, figure: "SubFigure") -> None:
+        axes, times_s = figure.subplots(), self.netlist.sample_times_s
+        axes.plot(times_s, self.states, c=COLOURS[0], lw=1)[0].set_label("labctl")
+        if theirs is not None:
+            some = slice(None, None, max(1, len(times_s) // 40))
+            axes.plot(times_s[some], theirs[some], ".", c=COLOURS[1], ms=3)[0].set_label("ngspice")
+        axes.set(xlabel="time (s)", ylabel="state x", ylim=(-0.03, 1.03))
+        figure.legend(loc="outside upper center", ncols=2)
+
+
+def export_spice(
+    run: Source, overrides: Overrides = None, seed: int | None = None, rule: Rule | None = None
+) -> SpiceExport:
+    """From a session, which is run on the bench `sim`, or from the path of a log, which is played again."""
+    if is_log(run):
+        if seed is not None or rule is not None:
+            raise InputError(f"{run}: a log has its own seed and biases")
+        name, wiretap = Path(str(run)).name, replay_log(Path(str(run)), overrides)
+    else:
+        plan = plan_on_sim(loaded_from(run, overrides, seed), rule)
+        bench, wiretap = tapped_bench(plan, live=True)
+        with bench:
+            deque(Training(bench, plan.session, plan.rule).events(), maxlen=0)
+        name = f"{plan.name}, seed {plan.session.seed}"
+    tape = wiretap.tape
+    netlist = Netlist(name, wiretap.topology, wiretap.devices, tape.drives, np.array(tape.paces))
+    return SpiceExport(
+        netlist, np.array(tape.states), np.array([response.amps[-1] for response in tape.responses])
+    )

@@ -1,0 +1,72 @@
+"""Stochastic resources: training with and without variation from device to device."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from labctl.analysis.figures import COLOURS, GREY, Plot, legend_above
+from labctl.analysis.tables import Table
+from labctl.codesign.comparison import CAPTION, SHARES, Condition, eras_learned, success_table
+from labctl.codesign.experiment import Experiment
+from labctl.codesign.study import Study
+from labctl.codesign.survey import Trainer
+from labctl.codesign.trainability_plots import draw_estimates
+from sim_backend.arrays import Ints
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+# What varies: (the devices' parameters, their starting states)
+_VARIATIONS = {
+    "beta and x0": (True, True),
+    "x0 only": (False, True),
+    "beta only": (True, False),
+    "neither": (False, False),
+}
+
+
+class Variation:
+    def __init__(self, experiments: Sequence[Experiment]) -> None:
+        self._conditions = [condition for experiment in experiments for condition in _conditions(experiment)]
+
+    def sample(self, train: Trainer) -> Ints:
+        return eras_learned(self._conditions, train)
+
+    def report(self, samples: Sequence[Ints]) -> Study:
+        frame = success_table(self._conditions, samples)
+        notes = ["What does not vary is fixed at the middle of its range."]
+        if self._conditions[0].experiment.profile.model != "linear":
+            notes.append("These devices have no beta: it stands for all their parameters other than x0.")
+        plot = Plot(
+            "Networks that learned at least one era, by what varies between devices, with 95 % intervals.",
+            3.2,
+            partial(_draw, frame),
+        )
+        tables = {"success": Table(frame, CAPTION, SHARES)}
+        return Study("variation", "Stochastic resources", notes, tables, {"success": plot})
+
+
+def _conditions(experiment: Experiment) -> Iterator[Condition]:
+    for name, (parameters_vary, states_vary) in _VARIATIONS.items():
+        fixed = {
+            key: ((low + high) / 2,) * 2
+            for key, (low, high) in experiment.profile.ranges.items()
+            if not (states_vary if key == "x0" else parameters_vary)
+        }
+        variant = experiment.with_ranges(fixed) if fixed else experiment
+        yield Condition({"varies": name}, variant, variant.control)
+
+
+def _draw(frame: pd.DataFrame, figure: "SubFigure") -> None:
+    axes, names = figure.subplots(), frame.topology.unique()
+    for n, name in enumerate(_VARIATIONS):
+        rows, places = frame[frame.varies == name], np.arange(len(names)) + (n - 1.5) * 0.2
+        draw_estimates(axes, places, rows, "learned", 100, c=COLOURS[n], marker="os^v"[n], label=name)
+        axes.plot(places + 0.05, 100 * rows.control, "x", c=GREY, ms=4, label="" if n else "untrained")
+    axes.set_xticks(range(len(names)), names)
+    axes.set(ylabel="networks (%)", ylim=(-4, 104), xlim=(-0.5, len(names) - 0.5))
+    axes.grid(axis="y", alpha=0.3)
+    legend_above(figure, axes)
