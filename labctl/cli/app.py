@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, library, preflight, run, show, study
+from labctl.cli import check, emulate, export, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -19,6 +19,8 @@ for command in (
     run.run,
     check.check,
     show.show,
+    export.export,
+    export.report,
     library.sessions,
     library.copy,
     preflight.preflight,

@@ -1,5 +1,6 @@
 """`labctl show`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,13 +10,28 @@ from labctl.cli.options import JsonOption
 
 
 def show(
-    log: Annotated[str, typer.Argument(metavar="LOG", help="A log, which may still be being written.")],
+    log: Annotated[
+        str,
+        typer.Argument(metavar="LOG", help="A log, which may still be being written, or a folder of logs."),
+    ],
     as_json: JsonOption = False,
 ) -> None:
-    """Summarise a log: how the run ended and what each era learned."""
+    """Summarise a log, or list the runs in a folder."""
     with reporting_errors(as_json):
         from labctl.analysis.summary import summarize
+        from labctl.cli.runs_view import print_runs
         from labctl.cli.summary_view import print_summary
+        from labctl.errors import InputError
+        from labctl.log.folder import logs_in
         from labctl.log.reader import Log
 
-        print_summary(summarize(Log(log)), as_json)
+        if not Path(log).is_dir():
+            print_summary(summarize(Log(log)), as_json)
+            return
+        summaries, unreadable = [], []
+        for path in logs_in(Path(log)):
+            try:
+                summaries.append(summarize(Log(path)))
+            except InputError as error:
+                unreadable.append(str(error))
+        print_runs(sorted(summaries, key=lambda summary: summary.started_utc), as_json, unreadable)

@@ -1,0 +1,85 @@
+"""The report's tables."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from labctl.analysis.summary import Summary
+from labctl.analysis.tables import Table
+from labctl.config.units import format_duration, format_quantity
+from labctl.log.frames import flatten
+from labctl.log.reader import Log
+
+
+def runs(logs: Sequence[Log], summaries: Sequence[Summary]) -> Table:
+    rows = [
+        {
+            "run": number,
+            "log": log.path.name,
+            "sample": one.sample,
+            "bench": "simulated" if one.simulated else "real",
+            "status": one.status,
+            "seed": one.seed,
+            "steps": one.steps,
+            "corrections": one.corrections,
+            "eras learned": f"{sum(era.learned for era in one.eras)} of {one.planned_eras}",
+            "bench time": format_duration(one.bench_time_s),
+            "energy": format_quantity(one.energy_j, "J", 3),
+        }
+        for number, (log, one) in enumerate(zip(logs, summaries, strict=True), 1)
+    ]
+    return Table(pd.DataFrame(rows), "The runs")
+
+
+def eras(summary: Summary) -> Table:
+    rows = [
+        {
+            "era": era.era,
+            "targets": " ".join(map(str, era.pattern)),
+            "result": "not ended" if not era.complete else "learned" if era.learned else "not learned",
+            "known at start": era.known_at_start,
+            "steps": era.steps,
+            "mistakes": era.mistakes,
+            "ambiguous": era.ambiguous,
+            "corrections": era.corrections,
+            "energy": format_quantity(era.energy_j, "J", 3),
+        }
+        for era in summary.eras
+    ]
+    return Table(pd.DataFrame(rows), "The outcome of each era")
+
+
+def messages(log: Log) -> Table:
+    rows = [("", "warning", text) for text in log.about["warnings"]]
+    rows += [("", "note", text) for text in [log.session["notes"]] if text]
+    rows += [(str(message["step"]), message["kind"], message["text"]) for message in log.messages]
+    return Table(pd.DataFrame(rows, columns=["before step", "kind", "text"]), "Warnings, notes and checks")
+
+
+def instruments(log: Log) -> Table:
+    rows = [{"name": name, **identity} for name, identity in log.bench["instruments"].items()]
+    return Table(pd.DataFrame(rows), "Instruments")
+
+
+def settings(logs: Sequence[Log]) -> list[Table]:
+    """Those that all runs share, and those that differ."""
+    values = [
+        dict(
+            flatten(
+                {**log.session, "rule": log.about["rule"], "bench": _bench(log), "software": log.software}
+            )
+        )
+        for log in logs
+    ]
+    table = pd.DataFrame(values).fillna("")
+    shared = table.nunique() == 1
+    same = pd.DataFrame({"setting": table.columns[shared], "value": table.iloc[0][shared]})
+    different = table.loc[:, ~shared].T.rename(columns=lambda n: f"run {n + 1}").reset_index(names="setting")
+    return [
+        Table(different, "Settings that differ"),
+        Table(same[same["value"] != ""], "Settings" + " that all runs share" * (len(logs) > 1)),
+    ]
+
+
+def _bench(log: Log) -> dict[str, object]:
+    return {key: value for key, value in log.bench.items() if key not in ("instruments", "start")}

@@ -1,0 +1,38 @@
+"""Tables as CSV that a spreadsheet opens as it is, and in which no text can be a formula."""
+
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, BinaryIO
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Spreadsheets skip leading spaces, and some take the full-width signs too.
+_FORMULA = re.compile("[\t\r\n]|\\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+# Under another locale a spreadsheet splits the line at another mark, and ignores the quotes around the text.
+_INNER_FORMULA = re.compile('([,;\t\r\n][ "]*)(?=[-=+@\uff0d\uff1d\uff0b\uff20])')
+
+
+def as_text(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    return "'" * bool(_FORMULA.match(cell)) + _INNER_FORMULA.sub(r"\1'", cell)
+
+
+def write_csv(file: BinaryIO, blocks: "Iterable[pd.DataFrame]", decimal_comma: bool = False) -> int:
+    """The blocks as one table, with true and false as 1 and 0, and NaN as nothing. Returns its rows."""
+    rows = 0
+    for number, block in enumerate(blocks):
+        cells = block.copy()
+        for name, kind in block.dtypes.items():
+            if kind.kind == "b":
+                cells[name] = block[name].astype(int)
+            elif kind.kind not in "iuf":
+                cells[name] = block[name].map(as_text)
+        header = [str(as_text(name)) for name in block.columns] if number == 0 else False
+        separator, decimal = (";", ",") if decimal_comma else (",", ".")
+        text = cells.to_csv(index=False, header=header, sep=separator, decimal=decimal, lineterminator="\r\n")
+        # Excel reads UTF-8 only after a byte-order mark, which other programs take as part of the first name.
+        file.write(text.encode("utf-8-sig" if number == 0 and not text.isascii() else "utf-8"))
+        rows += len(block)
+    return rows
