@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, fit, iv, library, preflight, run, show
+from labctl.cli import check, emulate, export, fit, iv, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -19,6 +19,8 @@ for command in (
     run.run,
     check.check,
     show.show,
+    export.export,
+    export.report,
     library.sessions,
     library.copy,
     preflight.preflight,
@@ -28,6 +30,7 @@ for command in (
     fit.fit,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
 
 
 def _print_version(asked: bool) -> None:
