@@ -82,7 +82,9 @@ def rank(assessments: Sequence[Assessment]) -> list[Assessment]:
     return sorted(assessments, key=lambda assessment: -assessment.score)
 
 
-def _with_memory(blank: Assessment, trace: Trace, lobes: list[Lobe], changes: list[Change]) -> Assessment | None:
+def _with_memory(
+    blank: Assessment, trace: Trace, lobes: list[Lobe], changes: list[Change]
+) -> Assessment | None:
     states = [starting_conductance(end, trace) for c in changes for end in (c.lobe, c.lobe.backwards())]
     ratio = max(states) / min(states)
     if ratio < 1 + SMALLEST_CHANGE or min(states) > 1 / SHORT_OHM:
@@ -123,7 +125,9 @@ def _wrong_sign(trace: Trace) -> str:
     if falling and all(falling):
         return "the current flows against the voltage; if the meter is wired so, give --current-sign inverted"
     if falling == [False, True] and amps.min() >= 0:
-        return "the current is never negative; if the file holds its size alone, give --current-sign magnitude"
+        return (
+            "the current is never negative; if the file holds its size alone, give --current-sign magnitude"
+        )
     return ""
 
 

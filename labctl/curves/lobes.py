@@ -21,7 +21,9 @@ class Lobe:
     end_a: float
 
     def backwards(self) -> "Lobe":
-        return Lobe(self.sign, self.volts[::-1], self.amps[::-1], self.limited[::-1], self.end_a, self.start_a)
+        return Lobe(
+            self.sign, self.volts[::-1], self.amps[::-1], self.limited[::-1], self.end_a, self.start_a
+        )
 
     @property
     def rising(self) -> Flags:

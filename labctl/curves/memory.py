@@ -68,7 +68,9 @@ def _unexplained(lobe: Lobe, trace: Trace, wander_a: float) -> Floats:
     allowed = np.maximum(noise_a, 3 * wander_a) + SMALLEST_CHANGE * size_a
     gap_a = _GAP_MARGIN * (lobe.end_a - lobe.start_a)
     difference = back_a - out_a
-    return difference - np.clip(difference, min(gap_a, 0) - allowed - bend[1], max(gap_a, 0) + allowed + bend[0])
+    return difference - np.clip(
+        difference, min(gap_a, 0) - allowed - bend[1], max(gap_a, 0) + allowed + bend[0]
+    )
 
 
 def _in_a_row(found: Flags) -> Flags:

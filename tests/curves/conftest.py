@@ -45,7 +45,9 @@ class Sweeps:
         topology = Topology.from_edges([("in0", "out0")])
         volts = 0.8 * np.sin(phase + np.arange(1201) * np.pi / 100)
         terminals = {"in0": Source(volts[1:], start_v=volts[:-1]), "out0": Load(ohms)}
-        response = Network(topology, devices).apply(Drive.of(topology, terminals, np.full(1200, 0.005 / hertz)))
+        response = Network(topology, devices).apply(
+            Drive.of(topology, terminals, np.full(1200, 0.005 / hertz))
+        )
         across, amps = -np.diff(response.volts[-200:])[:, 0], response.amps[-200:, 0]
         return Curve(f"{hertz} Hz", across, amps, frequency_hz=hertz, series_ohm=ohms)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,6 +20,7 @@ _STEP = 0.02
 _FINEST = 1e-3
 # Before the data speak, a parameter is taken to lie within about e to this power of where it starts.
 _PRIOR_WIDTH = 2.0
+_SPEEDS = (1.0, 0.03, 30.0)
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,18 @@ class Problem:
     free: Sequence[Parameter]
     prior: Mapping[str, float]
 
-    def solve(self, start: Mapping[str, float], rounds: int = 30, width: float = _PRIOR_WIDTH) -> dict[str, float]:
+    def search(self) -> dict[str, float]:
+        """Solve from the best of a coarse grid of speeds and thresholds, where slopes alone would stall."""
+        starts = [
+            {name: value * scales.get(name, 1.0) for name, value in self.prior.items()}
+            for on, off, threshold in product(_SPEEDS, _SPEEDS, (1.0, 3.0))
+            for scales in [{"ap": on, "an": off, "beta": 1 / on, "vp": threshold, "vn": threshold}]
+        ]
+        return self.solve(min(starts, key=self.rms))
+
+    def solve(
+        self, start: Mapping[str, float], rounds: int = 30, width: float = _PRIOR_WIDTH
+    ) -> dict[str, float]:
         """The best values near `start`. A weak pull to the prior holds those that the data leave open."""
         numbers, centre = encode(self.free, start), encode(self.free, self.prior)
         bounds = [[p.encode(p.low) for p in self.free], [p.encode(p.high) for p in self.free]]
@@ -74,7 +87,9 @@ class Problem:
 
     def _jacobian(self, numbers: Floats, step: float = _STEP) -> Floats:
         here = self._errors(numbers)
-        return np.column_stack([self._errors(at) - here for at in numbers + step * np.eye(len(numbers))]) / step
+        return (
+            np.column_stack([self._errors(at) - here for at in numbers + step * np.eye(len(numbers))]) / step
+        )
 
 
 def _uncertainty(errors: Floats) -> float:

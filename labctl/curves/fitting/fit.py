@@ -1,0 +1,169 @@
+"""From measured curves to a device profile."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean, median, stdev
+from typing import Any, Literal
+
+import numpy as np
+
+from labctl.curves.assessment import Verdict, assess
+from labctl.curves.curve import Curve
+from labctl.curves.fitting.replay import DriveKind, Replay
+from labctl.curves.fitting.search import Problem
+from labctl.curves.fitting.space import Parameter, parameters_of
+from labctl.errors import InputError
+from sim_backend.devices import PARAMETERS, Model
+
+LOOSE_FACTOR = 2.0  # a parameter that the curves do not hold within this factor is not fixed
+POOR_RMS = 0.15
+_WIDEST_SPREAD = 0.9
+_OWN_WIDTH = 0.5  # a curve's own fit stays within about e to this power of the joint fit, unless it must
+_ABOUT_AS_GOOD = 1.15
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    unit: str
+    spread: float  # as in a profile: 0.2 is uniform within +-20 %
+    factor: float  # the curves hold the value within this factor
+
+    @property
+    def fixed(self) -> bool:
+        return self.factor < LOOSE_FACTOR
+
+
+@dataclass(frozen=True)
+class Match:
+    """A measured curve beside a simulated one. `rms` is a share of the measured peak current."""
+
+    measured: Curve
+    simulated: Curve
+    drive: DriveKind
+    rms: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: Model
+    parameters: Mapping[str, Estimate]
+    matches: Sequence[Match]  # of the profile's central device
+    own_matches: Sequence[Match]  # of each curve's own parameters
+    own_values: Sequence[Mapping[str, float]]
+    joint_rms: Mapping[Model, float]  # of one device for all curves, for each model that was tried
+    warnings: Sequence[str]
+
+    @property
+    def rms(self) -> float:
+        return overall_rms(self.matches)
+
+    @property
+    def not_fixed(self) -> list[str]:
+        return [name for name, estimate in self.parameters.items() if not estimate.fixed]
+
+    def predict(self, curve: Curve, drive: DriveKind | None = None) -> Match:
+        """The profile's central device under the drive of any curve. Nothing is fitted."""
+        values = {name: estimate.value for name, estimate in self.parameters.items()}
+        return _match(Replay.of(curve, drive), self.model, values)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "rms": self.rms,
+            "own_rms": overall_rms(self.own_matches),
+            "joint_rms": dict(self.joint_rms),
+            "parameters": {name: {**vars(e), "fixed": e.fixed} for name, e in self.parameters.items()},
+            "not_fixed": self.not_fixed,
+            "curves": [
+                {
+                    **assess(match.measured).as_dict(),
+                    "drive": match.drive,
+                    "frequency_hz": match.measured.frequency_hz,
+                    "series_ohm": match.measured.series_ohm or 0.0,
+                    "rms": match.rms,
+                    "own_rms": own.rms,
+                    "parameters": dict(values),
+                    "notes": match.measured.notes,
+                }
+                for match, own, values in zip(self.matches, self.own_matches, self.own_values, strict=True)
+            ],
+            "warnings": list(self.warnings),
+        }
+
+
+def overall_rms(matches: Sequence[Match]) -> float:
+    return float(fmean(match.rms**2 for match in matches) ** 0.5)
+
+
+def fit_profile(
+    curves: Sequence[Curve], model: Model | Literal["best"] = "threshold", drive: DriveKind | None = None
+) -> Fit:
+    """Fit one device to all hysteretic curves, then each curve from there. Their scatter is the spread."""
+    if model != "best" and model not in PARAMETERS:
+        raise InputError(f'"{model}" is not a device model; choose {", ".join(PARAMETERS)} or best')
+    usable, warnings = _usable(curves)
+    replays = [Replay.of(curve, drive) for curve in usable]
+    figures = [assess(curve) for curve in usable]
+    r_on = min(one.r_on_ohm for one in figures if one.r_on_ohm)
+    r_off = median(one.r_off_ohm for one in figures if one.r_off_ohm)
+    tried = {}
+    for name in PARAMETERS if model == "best" else [model]:
+        free = parameters_of(name, replays, r_on, r_off)
+        problem = Problem(name, replays, free, {p.name: p.start for p in free})
+        tried[name] = problem, problem.search()
+    joint_rms = {name: problem.rms(values) for name, (problem, values) in tried.items()}
+    chosen = min(tried, key=lambda name: joint_rms[name] / (_ABOUT_AS_GOOD if name == "threshold" else 1))
+    problem, joint = tried[chosen]
+
+    singles = [Problem(chosen, [replay], problem.free, joint) for replay in replays]
+    own = [single.solve(joint, width=_OWN_WIDTH) for single in singles] if len(singles) > 1 else [joint]
+    factors, own_factors = problem.factors(joint), [s.factors(v) for s, v in zip(singles, own, strict=True)]
+    parameters = {
+        p.name: _estimate(
+            p,
+            [values[p.name] for values in own],
+            min(factors[p.name], median(f[p.name] for f in own_factors)),
+        )
+        for p in problem.free
+    }
+    centre = {name: estimate.value for name, estimate in parameters.items()}
+    own_matches = [_match(replay, chosen, values) for replay, values in zip(replays, own, strict=True)]
+    if len(replays) < 3:
+        warnings.append("fewer than three curves say little about the spread; add curves of other devices")
+    for match in own_matches:
+        if match.rms > POOR_RMS:
+            warnings.append(f"{match.measured.name}: the {chosen} model does not follow this curve")
+    matches = [_match(replay, chosen, centre) for replay in replays]
+    return Fit(chosen, parameters, matches, own_matches, own, joint_rms, warnings)
+
+
+def _usable(curves: Sequence[Curve]) -> tuple[list[Curve], list[str]]:
+    usable, warnings = [], []
+    for curve in curves:
+        found = assess(curve)
+        if not found.hysteretic:
+            warnings.append(f"{curve.name}: left out as {found.verdict}: {found.reason}")
+        elif found.verdict == Verdict.REVERSED:
+            warnings.append(f"{curve.name}: has reversed polarity, and was turned round for the fit")
+            usable.append(curve.mirrored())
+        else:
+            usable.append(curve)
+    if not usable:
+        raise InputError("; ".join(["no curve is hysteretic, so there is nothing to fit", *warnings[:3]]))
+    return usable, warnings
+
+
+def _estimate(parameter: Parameter, values: Sequence[float], factor: float) -> Estimate:
+    """The uniform range with the mean and the standard deviation of `values`."""
+    mean = fmean(values)
+    spread = 3**0.5 * stdev(values) / mean if parameter.per_device and len(values) > 1 else 0.0
+    # A value that the search's bound holds is not held by the curves.
+    if not 1.02 * parameter.low < mean < parameter.high / (1.02 if parameter.unit else 1.001):
+        factor = max(factor, LOOSE_FACTOR)
+    return Estimate(mean, parameter.unit, min(spread, _WIDEST_SPREAD), factor)
+
+
+def _match(replay: Replay, model: Model, values: Mapping[str, float]) -> Match:
+    simulated, errors = replay.simulate(model, values)
+    return Match(replay.curve, simulated, replay.kind, float(np.sqrt(np.mean(errors**2))))

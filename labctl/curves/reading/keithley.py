@@ -1,0 +1,66 @@
+"""The buffer export of Keithley's touch-screen instruments, which writes a unit beside every value."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from labctl.curves.reading.cells import Row, is_number
+from labctl.curves.reading.headings import Heading, unit_of
+from labctl.curves.reading.table import Table
+from labctl.errors import InputError
+from sim_backend.arrays import Flags
+
+_DAY_S = 86_400
+
+
+def with_buffer_headings(table: Table) -> Table:
+    """A buffer export with its units moved into the headings and its clock as seconds. Others are kept."""
+    if table.find("Reading") is None or table.find("Unit") is None:
+        return table
+    headings = [Heading(heading.text) for heading in table.headings]
+    for column, heading in enumerate(table.headings[1:]):
+        if heading.text.casefold() == "unit":
+            units = sorted({row[column + 1] for row in table.rows} - {""})
+            if len(units) > 1:
+                raise InputError(f"{table.label}: {table.describe(column)} mixes {' and '.join(units[:3])}")
+            headings[column] = Heading(headings[column].text, *(unit_of("".join(units)) or ()))
+    if not {"voltage", "current"} <= {heading.role for heading in headings}:
+        raise InputError(
+            f"{table.label}: this buffer export does not hold both voltages and currents; an IV curve "
+            "needs a source meter's buffer, saved with its source values"
+        )
+    if (relative := table.find("Relative Time")) is not None:
+        headings[relative] = Heading("Relative Time", "time", 1.0)
+    elif seconds := _seconds(table):
+        rows = [
+            Row(row.line, [*(row[n] for n in range(table.width)), text])
+            for row, text in zip(table.rows, seconds, strict=True)
+        ]
+        return Table(table.label, [*headings, Heading("Time and Fractional Seconds", "time", 1.0)], rows)
+    return replace(table, headings=headings)
+
+
+def compliance_flags(table: Table) -> Flags | None:
+    """A source meter that sources current limits the voltage instead, which is not compliance here."""
+    column, reading = table.find("Source Limit"), table.find("Reading")
+    if column is None or reading is None or table.headings[reading].role != "current":
+        return None
+    return np.array([row[column].upper() in ("T", "TRUE", "1") for row in table.rows])
+
+
+def _seconds(table: Table) -> list[str]:
+    """From the first reading. The date is left alone, since its order of day and month varies."""
+    clock, fraction = table.find("Time") or table.find("Seconds"), table.find("Fractional Seconds")
+    if clock is None or fraction is None:
+        return []
+    whole, parts = [], []
+    for row in table.rows:
+        fields = row[clock].split(":")
+        if not all(field.isdecimal() for field in fields) or not is_number(row[fraction]):
+            return []
+        whole.append(math.fsum(int(field) * 60**n for n, field in enumerate(reversed(fields))))
+        parts.append(float(row[fraction].replace(",", ".")))
+    mark = "," if any("," in row[fraction] for row in table.rows) else "."
+    seconds = np.unwrap(whole, period=_DAY_S) - whole[0] + parts - parts[0]
+    return [f"{value:.9f}".replace(".", mark) for value in seconds]

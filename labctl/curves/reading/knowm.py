@@ -1,0 +1,47 @@
+"""Files of Knowm's Memristor Discovery, which have no header and give the current in microamps."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from labctl.curves.curve import Curve
+from labctl.curves.reading.cells import is_number
+from labctl.curves.reading.table import Table
+
+_ROWS = 200
+_OWN_NAMES = ("memristor", "resistor+memristor")
+_VALUE = r"(?<![0-9A-Za-z.,])([0-9]*\.?[0-9]+) ?([kK]?)"
+
+
+def is_knowm(path: Path, table: Table) -> bool:
+    """Nothing inside such a file names its unit, so the name, the layout and the values must all agree."""
+    named = "knowm" in path.stem.lower() or path.stem.lower() in _OWN_NAMES
+    if not named or table.headings or table.width != 2 or len(table.rows) != _ROWS:
+        return False
+    if not all(is_number(row[column]) for row in table.rows for column in (0, 1)):
+        return False
+    volts, current = np.abs([[float(c.replace(",", ".")) for c in row.cells] for row in table.rows]).max(
+        axis=0
+    )
+    # As amps or milliamps, such a peak would be at or past the 1 mA that the devices survive.
+    return bool(volts <= 5 and 1 <= current <= 1000)
+
+
+def with_knowm_settings(curve: Curve, path: Path) -> Curve:
+    """Knowm names each measurement's folder for its resistor and frequency, as in 5kΩ_.8V_100Hz_M2."""
+    name = path.resolve().parent.name if path.stem.lower() in _OWN_NAMES else path.stem
+    hertz, ohms = _named(name, "Hz"), _named(name, "(?:ohm|\N{OHM SIGN})")
+    curve = replace(curve, frequency_hz=hertz or None, series_ohm=ohms)
+    if path.stem.lower() != "resistor+memristor":
+        return curve
+    if ohms is None:
+        return replace(curve, notes=(*curve.notes, "the voltage includes that across the series resistor"))
+    note = f"the voltage across the series resistor of {ohms:g} Ohm was taken off"
+    return replace(curve, volts=curve.volts - ohms * curve.amps, notes=(*curve.notes, note))
+
+
+def _named(name: str, unit: str) -> float | None:
+    found = re.findall(_VALUE + unit, name, re.IGNORECASE)
+    return float(found[0][0]) * (1e3 if found[0][1] else 1) if len(found) == 1 else None
