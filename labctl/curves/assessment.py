@@ -117,26 +117,26 @@ def _typical_voltage(changes: list[Change], direction: int, trace: Trace) -> flo
 def _wrong_sign(trace: Trace) -> str:
     """No passive device's current falls as its voltage rises through zero."""
     volts, amps = trace.volts, trace.amps
-    falling = []
-    for side in (volts > trace.zero_v, volts < -trace.zero_v):
-        if side.sum() >= _FEWEST_READINGS and np.ptp(volts[side]) > 0 and np.ptp(amps[side]) > 0:
-            against = np.median(amps[side] / volts[side]) < -1 / _HIDDEN_OHM
-            falling.append(against and np.corrcoef(volts[side], amps[side])[0, 1] < -0.5)
-    if falling and all(falling):
+    far = np.abs(volts) > max(trace.zero_v, 0.1 * np.abs(volts).max())
+    up, down = amps[far & (volts > 0)], amps[far & (volts < 0)]
+    if min(len(up), len(down)) < _FEWEST_READINGS:
+        return ""
+    clear_a = 2 * trace.noise_a + float(np.abs(volts).max()) / OPEN_OHM
+    if np.quantile(up, 0.9) < -clear_a and np.quantile(down, 0.1) > clear_a:
         return "the current flows against the voltage; if the meter is wired so, give --current-sign inverted"
-    if falling == [False, True] and amps.min() >= 0:
-        return (
-            "the current is never negative; if the file holds its size alone, give --current-sign magnitude"
-        )
+    at_zero_a = amps[np.argmin(np.abs(volts))]
+    if amps.min() >= 0 and min(np.quantile(up, 0.25), np.quantile(down, 0.25)) > 2 * (at_zero_a + clear_a):
+        return "the current is never negative; if the file holds only |I|, give --current-sign magnitude"
     return ""
 
 
 def _without_memory(blank: Assessment, trace: Trace, returns: bool) -> Assessment:
     volts, amps, limited = trace.volts, trace.amps, trace.limited
     flowing = np.abs(amps) > 0.1 * np.abs(amps).max()
-    if limited.any() and np.all(limited[flowing]) and amps.min() < 0 < amps.max() or limited.all():
+    sags = limited.any() and np.ptp(np.abs(volts[limited])) <= 0.1 * np.abs(volts).max() + 10 * trace.noise_v
+    if sags and np.all(limited[flowing]) and amps[limited].all():
         ohms = float(np.median(np.abs(volts[limited] / amps[limited])))
-        reason = "every reading away from 0 V is at the current limit"
+        reason = f"{format_quantity(ohms, 'Ohm', 3)}, and at the current limit throughout the sweep"
         return replace(blank, verdict=Verdict.SHORT, reason=reason, r_on_ohm=ohms, r_off_ohm=ohms)
     if np.ptp(volts) <= NOISE_MARGIN * trace.noise_v and np.ptp(amps) <= 10 * NOISE_MARGIN * trace.noise_a:
         return replace(blank, reason="the voltage does not sweep beyond its own noise")

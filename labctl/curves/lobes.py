@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from labctl.curves.trace import Trace
-from sim_backend.arrays import Flags, Floats
+from sim_backend.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +19,11 @@ class Lobe:
     limited: Flags
     start_a: float  # the current at 0 V before it, which is offset and displacement current alone
     end_a: float
+    seam_a: float = 0.0  # the jump in current, in a lobe that joins the record's end to its start
 
     def backwards(self) -> "Lobe":
-        return Lobe(
-            self.sign, self.volts[::-1], self.amps[::-1], self.limited[::-1], self.end_a, self.start_a
-        )
+        readings = self.volts[::-1], self.amps[::-1], self.limited[::-1]
+        return Lobe(self.sign, *readings, self.end_a, self.start_a, self.seam_a)
 
     @property
     def rising(self) -> Flags:
@@ -37,7 +37,8 @@ class Lobe:
 
 
 def lobes_of(trace: Trace) -> list[Lobe]:
-    volts, amps, limited = _from_zero(trace)
+    rows = _from_zero(trace)
+    volts, amps, limited = trace.volts[rows], trace.amps[rows], trace.limited[rows]
     signed = np.flatnonzero(np.abs(volts) > trace.zero_v)
     if not len(signed):
         return []
@@ -51,18 +52,27 @@ def lobes_of(trace: Trace) -> list[Lobe]:
         sign, size = int(np.sign(volts[run[0]])), np.abs(volts[run])
         cut_short = any(k in (0, len(volts) - 1) and abs(volts[k]) > 0.35 * size.max() for k in run[[0, -1]])
         if len(run) >= 3 and not cut_short and size.max() > 3 * trace.zero_v:
-            lobes.append(Lobe(sign, size, sign * amps[run], limited[run], sign * start_a, sign * end_a))
+            seam_a = _jump(trace.amps) if np.any(np.diff(rows[run]) < 0) else 0.0
+            lobes.append(
+                Lobe(sign, size, sign * amps[run], limited[run], sign * start_a, sign * end_a, seam_a)
+            )
     return lobes
 
 
-def _from_zero(trace: Trace) -> tuple[Floats, Floats, Flags]:
+def _from_zero(trace: Trace) -> Ints:
     """A record that ends where it began, in the middle of a lobe, is a cycle: start it at a zero instead."""
     volts, rows = trace.volts, np.arange(len(trace.volts))
     other_side = np.flatnonzero(volts * np.sign(volts[0]) <= trace.zero_v)
     closed = abs(volts[-1] - volts[0]) <= 1.5 * np.abs(np.diff(volts)).max()
     if closed and len(other_side) and other_side[0] > 0 and volts[-1] * np.sign(volts[0]) > trace.zero_v:
         rows = np.concatenate([rows[other_side[0] - 1 :], rows[: other_side[0] + 1]])
-    return volts[rows], trace.amps[rows], trace.limited[rows]
+    return rows
+
+
+def _jump(amps: Floats) -> float:
+    """How far the step from the last reading to the first lies outside the steps beside it."""
+    step, beside = amps[0] - amps[-1], (0.0, amps[1] - amps[0], amps[-1] - amps[-2])
+    return abs(float(step - np.clip(step, min(beside), max(beside))))
 
 
 def _current_at_zero(volts: Floats, amps: Floats, limited: Flags, last: int, first: int) -> float:

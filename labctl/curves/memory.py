@@ -65,7 +65,7 @@ def _unexplained(lobe: Lobe, trace: Trace, wander_a: float) -> Floats:
     size_a = np.maximum(np.abs(out_a), np.abs(back_a))
     slope_s = np.maximum(size_a / volts, np.abs(np.diff(known_a) / np.diff(known_v))[above - 1])
     noise_a = NOISE_MARGIN * np.hypot(trace.noise_a, slope_s * trace.noise_v)
-    allowed = np.maximum(noise_a, 3 * wander_a) + SMALLEST_CHANGE * size_a
+    allowed = np.maximum(noise_a, 3 * wander_a) + SMALLEST_CHANGE * size_a + lobe.seam_a
     gap_a = _GAP_MARGIN * (lobe.end_a - lobe.start_a)
     difference = back_a - out_a
     return difference - np.clip(

@@ -109,13 +109,21 @@ def _frame(axes: "Axes", curve: Curve, name: str, summary: str) -> float:
     """Label the panel, and return the size of its unit of current."""
     peak = np.max(np.abs(curve.amps), where=curve.valid, initial=0.0)
     unit, scale = next((pair for pair in _UNITS if peak >= pair[1]), _UNITS[-1])
-    lines = textwrap.wrap("".join(c if c.isprintable() else "?" for c in name), 36)
+    lines = textwrap.wrap(_drawable(name), 36)
     shown = lines if len(lines) <= 2 else ["…" + lines[-2], lines[-1]]
     axes.set_title("\n".join([*shown, summary]), parse_math=False, fontsize=8.5)
     axes.set(xlabel="Voltage (V)", ylabel=f"Current ({unit})")
     for zero_line in (axes.axhline, axes.axvline):
         zero_line(0, color="#dddddd", linewidth=0.8, zorder=0)
     return scale
+
+
+def _drawable(text: str) -> str:
+    """A character that the font lacks is spelled as its escape, so that two names stay distinct."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    font = get_font(findfont(FontProperties()))
+    return "".join(c if c.isprintable() and font.get_char_index(ord(c)) else ascii(c)[1:-1] for c in text)
 
 
 def _summary(found: Assessment) -> str:

@@ -119,15 +119,14 @@ def fit_profile(
     singles = [Problem(chosen, [replay], problem.free, joint) for replay in replays]
     own = [single.solve(joint, width=_OWN_WIDTH) for single in singles] if len(singles) > 1 else [joint]
     factors, own_factors = problem.factors(joint), [s.factors(v) for s, v in zip(singles, own, strict=True)]
-    parameters = {
-        p.name: _estimate(
-            p,
-            [values[p.name] for values in own],
-            min(factors[p.name], median(f[p.name] for f in own_factors)),
-        )
-        for p in problem.free
-    }
-    centre = {name: estimate.value for name, estimate in parameters.items()}
+    # The mean describes a population best, unless the curves' own fits lie along a bent valley and it misses.
+    centre = {name: fmean(values[name] for values in own) for name in joint}
+    if problem.rms(centre) > _ABOUT_AS_GOOD * joint_rms[chosen]:
+        centre = joint
+    parameters = {}
+    for p in problem.free:
+        factor = min(factors[p.name], median(one[p.name] for one in own_factors))
+        parameters[p.name] = _estimate(p, centre[p.name], [values[p.name] for values in own], factor)
     own_matches = [_match(replay, chosen, values) for replay, values in zip(replays, own, strict=True)]
     if len(replays) < 3:
         warnings.append("fewer than three curves say little about the spread; add curves of other devices")
@@ -154,14 +153,16 @@ def _usable(curves: Sequence[Curve]) -> tuple[list[Curve], list[str]]:
     return usable, warnings
 
 
-def _estimate(parameter: Parameter, values: Sequence[float], factor: float) -> Estimate:
-    """The uniform range with the mean and the standard deviation of `values`."""
-    mean = fmean(values)
-    spread = 3**0.5 * stdev(values) / mean if parameter.per_device and len(values) > 1 else 0.0
+def _estimate(parameter: Parameter, value: float, own: Sequence[float], factor: float) -> Estimate:
+    """The spread is that of a uniform range with the relative standard deviation of `own`."""
+    spread = 3**0.5 * stdev(own) / fmean(own) if parameter.per_device and len(own) > 1 else 0.0
     # A value that the search's bound holds is not held by the curves.
-    if not 1.02 * parameter.low < mean < parameter.high / (1.02 if parameter.unit else 1.001):
+    if (
+        min(abs(parameter.encode(value) - parameter.encode(end)) for end in (parameter.low, parameter.high))
+        < 0.02
+    ):
         factor = max(factor, LOOSE_FACTOR)
-    return Estimate(mean, parameter.unit, min(spread, _WIDEST_SPREAD), factor)
+    return Estimate(value, parameter.unit, min(spread, _WIDEST_SPREAD), factor)
 
 
 def _match(replay: Replay, model: Model, values: Mapping[str, float]) -> Match:

@@ -33,6 +33,8 @@ class Replay:
     @classmethod
     def of(cls, curve: Curve, kind: DriveKind | None = None) -> "Replay":
         """By default a curve with times is a source meter's steps, and one without is a continuous wave."""
+        if kind not in (None, "steps", "continuous"):
+            raise InputError(f'"{kind}" is not a kind of drive; choose steps or continuous')
         kind = kind or ("continuous" if curve.times_s is None else "steps")
         ohms, limited, rows = curve.series_ohm or 0.0, curve.limited & curve.valid, np.arange(len(curve))
         measured = curve.volts + ohms * curve.amps if ohms else curve.volts
@@ -56,6 +58,9 @@ class Replay:
 
     def simulate(self, model: Model, values: Mapping[str, float]) -> tuple[Curve, Floats]:
         """What such a device gives, and its error at each valid reading as a share of the peak current."""
+        if len(self.drive.durations_s) > len(self.curve) and model != "linear":
+            # Behind a resistor, a device that starts half on may never see its thresholds again.
+            values = {**values, "x0": 0.0}
         response = Network(_ONE_DEVICE, Devices.of(model, 1, values)).apply(self.drive)
         last = slice(-len(self.curve), None)
         (source_v, resistor_v), amps = response.volts[last].T, response.amps[last, 0]

@@ -29,7 +29,8 @@ def choose_columns(table: Table, options: ReadOptions, notes: list[str]) -> dict
         if found[role] is None:
             columns = ", ".join(table.describe(n) for n in range(min(table.width, 12)))
             raise InputError(
-                f"{table.label}: nothing says which column is the {role}; give --{role}-column. There are {columns}"
+                f"{table.label}: nothing says which column is the {role}; "
+                f"give --{role}-column. There are {columns}"
             )
     indices = {role: index for role, index in found.items() if index is not None}
     if len(set(indices.values())) < len(indices):

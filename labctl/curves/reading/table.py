@@ -10,8 +10,8 @@ from labctl.curves.reading.headings import Heading, unit_of
 from labctl.errors import InputError
 
 _STATISTIC = re.compile(
-    r"(min(imum)?|max(imum)?|mean|average|avg|median|st(an)?d(ard)?\.? ?(dev(iation)?)?|cv|sum|(grand |sub)?total|count"
-    r"|pk-?pk|rms)\W*",
+    r"(min(imum)?|max(imum)?|mean|average|avg|median|st(an)?d(ard)?\.? ?(dev(iation)?)?|cv|sum|count"
+    r"|(grand |sub)?total|pk-?pk|rms)\W*",
     re.IGNORECASE,
 )
 
@@ -77,11 +77,12 @@ def _header(above: Sequence[Row], width: int) -> tuple[list[Heading], int]:
                 for k, name in enumerate(names)
             ]
         headings = [Heading.of(cell) for cell in cells]
-        if len(cells) < width or any(map(is_number, cells)):
+        if any(map(is_number, cells)):
             continue
         if {"voltage", "current"} <= {h.role for h in headings} or "reading" in map(str.lower, cells):
             return headings, n + 1
-        fallback = fallback or (headings, n + 1)
+        if len(cells) >= width:
+            fallback = fallback or (headings, n + 1)
     start = len(above)
     while start and is_number(above[start - 1][0]) and len(above[start - 1].cells) > 1:
         start -= 1
