@@ -14,7 +14,7 @@ from labctl.curves.fitting import fit_profile, overall_rms, profile_text
 CREDIT = [
     "Threshold devices fitted to measured curves of a Knowm tungsten SDC memristor.",
     "",
-    "The data are from Knowm Memristor Discovery, by Knowm Inc (github.com/knowm/memristor-discovery, data/):",
+    "Data from Knowm Memristor Discovery, by Knowm Inc (github.com/knowm/memristor-discovery, data/):",
     "{count} sweeps of device {device}. The spread is that between the sweeps of this one device.",
     "benchmarks/knowm_fit.py writes this file.",
 ]

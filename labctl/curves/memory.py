@@ -76,4 +76,4 @@ def _unexplained(lobe: Lobe, trace: Trace, wander_a: float) -> Floats:
 def _in_a_row(found: Flags) -> Flags:
     """A reading on its own is a glitch, unless it is the only one before a quick device has switched."""
     padded = np.concatenate([[True], found, [False]])
-    return found & (padded[:-2] | padded[2:])
+    return np.asarray(found & (padded[:-2] | padded[2:]))

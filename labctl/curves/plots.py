@@ -1,5 +1,6 @@
 """Pictures of IV curves: a gallery of loops, and a fit over its data."""
 
+import os
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -98,7 +99,7 @@ def _layout(count: int) -> tuple[int, float]:
 
 def _names(curves: Sequence[Curve]) -> list[str]:
     """Without the folders that all of them share."""
-    parts = [curve.name.replace("\\", "/").split("/") for curve in curves]
+    parts = [curve.name.replace(os.sep, "/").split("/") for curve in curves]
     shared = 0
     while all(len(one) > shared + 1 and one[shared] == parts[0][shared] for one in parts):
         shared += 1

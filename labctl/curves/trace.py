@@ -39,7 +39,7 @@ class Trace:
 def _block(volts: Floats) -> int:
     low, high = np.quantile(volts, [0.25, 0.75])
     sides = volts[(volts <= low) | (volts >= high)] >= high
-    return len(volts) // (np.count_nonzero(np.diff(sides)) + 1) // _READINGS_PER_SWING
+    return len(volts) // (int(np.count_nonzero(np.diff(sides))) + 1) // _READINGS_PER_SWING
 
 
 def _noise(values: Floats, limited: Flags) -> float:

@@ -46,7 +46,11 @@ def test_exchanging_the_pins_changes_the_verdict_and_the_signs_alone(sweeps):
 def test_every_shipped_kind_of_device_shows_its_loop_and_polarity(sweeps, name, reverse, verdict):
     for seed, (levels, noise) in enumerate(BENCHES):
         devices = sweeps.profile(name).draw(1, seed)
-        found = assess(sweeps.bench(devices, levels=levels, noise=noise, reverse=reverse, seed=seed))
+        # Most of these devices of a few hundred ohms never reach their threshold under 60 uA.
+        limit = 1e-3 if name == "yakopcic-sim" else 60e-6
+        found = assess(
+            sweeps.bench(devices, levels=levels, noise=noise, reverse=reverse, seed=seed, limit=limit)
+        )
         assert found.verdict == verdict
         assert (found.v_set < 0) == reverse
 

@@ -85,13 +85,14 @@ def test_bad_input_is_named_and_nothing_is_overwritten(files, arguments, complai
 
 
 def test_a_name_stays_text_in_a_figure(sweeps):
-    figure = compose([gallery([replace(sweeps.bench(sweeps.known()), name=r"pin $\nosuch{$ 試料")])])
+    figure = compose([gallery([replace(sweeps.bench(sweeps.known()), name="pin $^^{$ 試料")])])
     figure.savefig("named.png")
-    assert figure.axes[0].get_title().startswith(r"pin $\nosuch{$")
+    assert figure.axes[0].get_title().startswith(r"pin $^^{$ \u8a66")
 
 
 def test_judging_curves_loads_no_heavy_library():
-    code = "import sys, labctl.cli.app, labctl.curves; print({'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
+    heavy = {"numba", "scipy", "matplotlib"}
+    code = f"import sys, labctl.cli.app, labctl.curves; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

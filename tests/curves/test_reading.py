@@ -60,7 +60,8 @@ def assert_the_readings(curves):
         "sep=;\n" + european("Spannung (V),Strom (µA)\n" + BODY),
         european("V (V),I (uA)\n" + BODY).replace(";", "\t"),
         "# Voltage (V)  Current (uA)\n" + BODY.replace(",", "   "),
-        "I (nA),V (mV),Current limit (A)\n-5000,-500,1\n2500,250,1\nI (nA),V (mV),Current limit (A)\n15000,1500,1",
+        "I (nA),V (mV),Current limit (A)\n-5000,-500,1\n2500,250,1\n"
+        "I (nA),V (mV),Current limit (A)\n15000,1500,1",
     ],
 )
 def test_plain_tables(text):

@@ -33,13 +33,15 @@ class Problem:
     prior: Mapping[str, float]
 
     def search(self) -> dict[str, float]:
-        """Solve from the best of a coarse grid of speeds and thresholds, where slopes alone would stall."""
+        """Solve from the prior and from the best of a coarse grid, since one descent may stall."""
         starts = [
             {name: value * scales.get(name, 1.0) for name, value in self.prior.items()}
             for on, off, threshold in product(_SPEEDS, _SPEEDS, (1.0, 3.0))
             for scales in [{"ap": on, "an": off, "beta": 1 / on, "vp": threshold, "vn": threshold}]
         ]
-        return self.solve(min(starts, key=self.rms))
+        others = {tuple(start.values()): start for start in starts if start != self.prior}
+        best = sorted(others.values(), key=self.rms)[:2]
+        return min((self.solve(start) for start in (self.prior, *best)), key=self.rms)
 
     def solve(
         self, start: Mapping[str, float], rounds: int = 30, width: float = _PRIOR_WIDTH

@@ -46,16 +46,15 @@ def _index(table: Table, role: str, asked: str | int | None, notes: list[str]) -
         if index is None or not 0 <= index < table.width:
             names = ", ".join(f'"{heading.text}"' for heading in table.headings[:12])
             raise InputError(
-                f"{table.label}: --{role}-column {text}: no such column; give a number from 1 to {table.width}"
-                + (f" or one of {names}" if names else "")
+                f"{table.label}: --{role}-column {text}: no such column; "
+                f"give a number from 1 to {table.width}" + (f" or one of {names}" if names else "")
             )
         return index
     candidates = [n for n, heading in enumerate(table.headings) if heading.role == role]
     if len(candidates) < 2:
         return candidates[0] if candidates else None
-    doubt = (
-        f"{' and '.join(map(table.describe, candidates[:6]))} could each be the {role}; give --{role}-column"
-    )
+    rivals = " and ".join(map(table.describe, candidates[:6]))
+    doubt = f"{rivals} could each be the {role}; give --{role}-column"
     if role != "time":
         raise InputError(f"{table.label}: {doubt}")
     notes.append(f"no times were read: {doubt}")
