@@ -124,7 +124,7 @@ def _wrong_sign(trace: Trace) -> str:
     clear_a = 2 * trace.noise_a + float(np.abs(volts).max()) / OPEN_OHM
     if np.quantile(up, 0.9) < -clear_a and np.quantile(down, 0.1) > clear_a:
         return "the current flows against the voltage; if the meter is wired so, give --current-sign inverted"
-    at_zero_a = amps[np.argmin(np.abs(volts))]
+    at_zero_a = np.median(amps[np.argsort(np.abs(volts))[:3]])
     if amps.min() >= 0 and min(np.quantile(up, 0.25), np.quantile(down, 0.25)) > 2 * (at_zero_a + clear_a):
         return "the current is never negative; if the file holds only |I|, give --current-sign magnitude"
     return ""

@@ -44,12 +44,14 @@ class Curve:
         if self.in_compliance is not None:
             return self.in_compliance
         limited = np.zeros(len(self), bool)
-        for signed in (self.amps, -self.amps):
+        for sign in (1, -1):
+            signed = sign * self.amps
             top = np.max(signed, where=self.valid, initial=0.0)
             near = self.valid & (signed > 0.998 * top)
             # The crest of a finely sampled sine is as flat, but there the readings thin out gradually.
             shoulder = self.valid & (signed > 0.9 * top) & ~near
-            if near.sum() >= max(4, 0.02 * len(self), shoulder.sum()):
+            # A blocking diode with an offset is flat too, but on both sides of 0 V.
+            if near.sum() >= max(4, 0.02 * len(self), shoulder.sum()) and np.all(sign * self.volts[near] > 0):
                 limited |= near
         return limited
 

@@ -32,16 +32,28 @@ class Change:
 
 
 def changes_in(lobes: Sequence[Lobe], trace: Trace) -> list[Change]:
-    # Slow noise escapes the estimate from neighbouring readings, but moves the current at 0 V.
-    ends = [[lobe.end_a for lobe in lobes if lobe.sign == sign] for sign in (1, -1)]
-    wander_a = max((float(np.std(side, ddof=1)) for side in ends if len(side) > 1), default=0.0)
+    wander_a = _wander(lobes)
     changes = []
-    for lobe in lobes:
-        excess = _unexplained(lobe, trace, wander_a)
+    for previous, lobe in zip([None, *lobes], lobes, strict=False):
+        excess = _sag(lobe, trace) if lobe.limited.all() else _unexplained(lobe, trace, wander_a)
         for direction in (1, -1):
             if (found := _in_a_row(direction * excess > 0)).any():
-                changes.append(Change(lobe, direction, int(found.sum()), float(np.abs(excess[found]).sum())))
+                readings = int(found.sum()) + bool(found[0] and previous and _carries_on(previous, lobe))
+                changes.append(Change(lobe, direction, readings, float(np.abs(excess[found]).sum())))
     return changes
+
+
+def _wander(lobes: Sequence[Lobe]) -> float:
+    """The size of hum and drift, which are too slow for an estimate from neighbouring readings.
+
+    They move the current at 0 V, make the lobes' gaps differ, and drive current against the voltage.
+    """
+    ends = [[lobe.end_a for lobe in lobes if lobe.sign == sign] for sign in (1, -1)]
+    sizes = [3 * float(np.std(side, ddof=1)) for side in ends if len(side) > 1]
+    if lobes:
+        sizes.append(float(np.ptp([lobe.end_a - lobe.start_a for lobe in lobes])))
+    sizes += [4 * float(np.quantile(min(lobe.start_a, lobe.end_a) - lobe.amps, 0.9)) for lobe in lobes]
+    return max(sizes, default=0.0)
 
 
 def _unexplained(lobe: Lobe, trace: Trace, wander_a: float) -> Floats:
@@ -65,12 +77,31 @@ def _unexplained(lobe: Lobe, trace: Trace, wander_a: float) -> Floats:
     size_a = np.maximum(np.abs(out_a), np.abs(back_a))
     slope_s = np.maximum(size_a / volts, np.abs(np.diff(known_a) / np.diff(known_v))[above - 1])
     noise_a = NOISE_MARGIN * np.hypot(trace.noise_a, slope_s * trace.noise_v)
-    allowed = np.maximum(noise_a, 3 * wander_a) + SMALLEST_CHANGE * size_a + lobe.seam_a
+    allowed = (
+        np.maximum(noise_a, wander_a)
+        + SMALLEST_CHANGE * np.minimum(np.abs(out_a), np.abs(back_a))
+        + lobe.seam_a
+    )
     gap_a = _GAP_MARGIN * (lobe.end_a - lobe.start_a)
     difference = back_a - out_a
     return difference - np.clip(
         difference, min(gap_a, 0) - allowed - bend[1], max(gap_a, 0) + allowed + bend[0]
     )
+
+
+def _sag(lobe: Lobe, trace: Trace) -> Floats:
+    """At the limit throughout, the conductance shows in the voltage: the first readings against the last."""
+    first, last = lobe.volts[:2], lobe.volts[:-3:-1]
+    programmed = lobe.volts.max() > 1.1 * max(*first, *last) + NOISE_MARGIN * trace.noise_v
+    allowed = SMALLEST_CHANGE * np.minimum(first, last) + NOISE_MARGIN * trace.noise_v
+    shown = (np.abs(first - last) > allowed) & (not programmed and lobe.amps.min() > 0)
+    return np.where(shown, lobe.amps[:2] * (first - last) / np.maximum(first, last), 0.0)
+
+
+def _carries_on(previous: Lobe, lobe: Lobe) -> bool:
+    """Whether the last reading before 0 V confirms the conductance of the first one after it."""
+    before = (previous.amps[-1] - previous.end_a) / previous.volts[-1]
+    return bool(abs((lobe.amps[0] - lobe.start_a) / lobe.volts[0] - before) < SMALLEST_CHANGE * before)
 
 
 def _in_a_row(found: Flags) -> Flags:

@@ -23,11 +23,14 @@ class Trace:
     def of(cls, curve: Curve) -> "Trace":
         valid = curve.valid
         volts, amps, limited = curve.volts[valid], curve.amps[valid], curve.limited[valid]
-        if (block := _block(volts)) > 1 and not limited.any():
+        if (block := _swing(volts) // _READINGS_PER_SWING) > 1 and not limited.any():
             whole = len(volts) // block * block
             volts, amps = (values[:whole].reshape(-1, block).mean(axis=1) for values in (volts, amps))
             limited = limited[:whole:block]
-        return cls(volts, amps, limited, _noise(volts, limited), _noise(amps, limited))
+        # Hum and filtered noise are alike in neighbouring readings, and show between more distant ones.
+        strides = [stride for stride in (1, 2, 3, 4, 6) if stride == 1 or _swing(volts) >= 25 * stride]
+        noise_a = max(_noise(amps[::stride], limited[::stride]) for stride in strides)
+        return cls(volts, amps, limited, _noise(volts, limited), noise_a)
 
     @property
     def zero_v(self) -> float:
@@ -36,10 +39,11 @@ class Trace:
         return min(max(5 * self.noise_v, 1e-5 * peak), 0.2 * peak)
 
 
-def _block(volts: Floats) -> int:
+def _swing(volts: Floats) -> int:
+    """About how many readings lie between one peak and the next."""
     low, high = np.quantile(volts, [0.25, 0.75])
     sides = volts[(volts <= low) | (volts >= high)] >= high
-    return len(volts) // (int(np.count_nonzero(np.diff(sides))) + 1) // _READINGS_PER_SWING
+    return len(volts) // (int(np.count_nonzero(np.diff(sides))) + 1)
 
 
 def _noise(values: Floats, limited: Flags) -> float:

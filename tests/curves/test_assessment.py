@@ -55,6 +55,11 @@ def test_every_shipped_kind_of_device_shows_its_loop_and_polarity(sweeps, name, 
         assert (found.v_set < 0) == reverse
 
 
+def test_a_device_that_sets_wholly_under_the_limit_shows_in_the_voltage(sweeps):
+    found = assess(sweeps.bench(sweeps.known(g_on=0.01, vp=0.01, x0=0.2, ap=100.0), noise=1e-9))
+    assert (found.verdict, found.r_on_ohm) == (Verdict.HYSTERETIC, pytest.approx(0.01 / 60e-6, rel=0.1))
+
+
 @pytest.mark.parametrize("name", PROFILES.files())
 @pytest.mark.parametrize("fault", ["open", "stuck", "stuck-on", "stuck-off"])
 def test_dead_devices_show_no_loop(sweeps, name, fault):

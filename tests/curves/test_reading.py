@@ -56,6 +56,8 @@ def assert_the_readings(curves):
         "V/V,I/µA\r" + BODY.replace("\n", "\r"),
         "voltage_v,current_uA\n" + BODY.replace("-", "\N{MINUS SIGN}"),
         "Voltage,Current\nV,uA\n" + BODY,
+        "V (V), I (UA)\n" + BODY.replace(",", ", "),
+        "V (V),I (uA),Row\n" + BODY.replace("\n", ",1\n") + "0.4,4.2,Mean\n",
         "Volts,microamps\n" + BODY,
         "sep=;\n" + european("Spannung (V),Strom (µA)\n" + BODY),
         european("V (V),I (uA)\n" + BODY).replace(";", "\t"),

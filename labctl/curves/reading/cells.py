@@ -52,9 +52,7 @@ def split_rows(data: bytes, label: str) -> list[Row]:
     """The rows that hold anything."""
     text = _text(data, label)
     try:
-        counts = {
-            mark: sum(len(r.numeric) > 1 for r in _rows(text, mark, _SAMPLE_LINES)) for mark in _DELIMITERS
-        }
+        counts = {mark: _numbers_in(_rows(text, mark, _SAMPLE_LINES), mark) for mark in _DELIMITERS}
         return _rows(text, next(mark for mark in _DELIMITERS if counts[mark] >= 0.8 * max(counts.values())))
     except csv.Error as error:
         raise InputError(f"{label}: not a table: {error}") from None
@@ -103,6 +101,12 @@ def _text(data: bytes, label: str) -> str:
         raise InputError(f"{label}: not a text file; save it as CSV")
     text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", text))
     return re.sub("\r+\n|\r", "\n", re.sub("[\u2212\u2013]", "-", text))
+
+
+def _numbers_in(rows: Sequence[Row], delimiter: str) -> int:
+    """A space after a comma is padding, and no delimiter."""
+    clean = [row for row in rows if delimiter != " " or not any(cell.endswith(",") for cell in row.cells)]
+    return sum(count for row in clean if (count := len(row.numeric)) > 1)
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-_MICRO = "u\N{GREEK SMALL LETTER MU}"
+_MICRO = "uU\N{GREEK SMALL LETTER MU}\N{GREEK CAPITAL LETTER MU}"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, **dict.fromkeys(_MICRO, 1e-6), "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _SPELLED = {"": 1.0, "milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
 _SYMBOLS = {"v": "voltage", "a": "current", "s": "time"}
@@ -39,12 +39,11 @@ class Heading:
         if any(_OTHER.fullmatch(word) for word in _words(name)):
             return cls(text)
         known = unit_of(unit)
-        # In capitals, "MA" may have been "mA" and "UA" was "uA": only the bare unit is beyond doubt.
         return cls(text, *known) if known else cls(text, _role_of(name), None, unit)
 
 
 def unit_of(text: str) -> tuple[str, float] | None:
-    """The quantity and the SI size of a unit such as "uA" or "Volt DC"."""
+    """The quantity and the SI size of a unit such as "uA" or "Volt DC". "MA" is left unknown."""
     text = re.sub(r"\s?DC$", "", text.strip(), flags=re.IGNORECASE)
     if text[-1:].lower() in _SYMBOLS and text[:-1] in _PREFIXES and (text[-1] != "S" or len(text) == 1):
         return _SYMBOLS[text[-1].lower()], _PREFIXES[text[:-1]]

@@ -19,12 +19,13 @@ def with_buffer_headings(table: Table) -> Table:
     if table.find("Reading") is None or table.find("Unit") is None:
         return table
     headings = [Heading(heading.text) for heading in table.headings]
-    for column, heading in enumerate(table.headings[1:]):
-        if heading.text.casefold() == "unit":
-            units = sorted({row[column + 1] for row in table.rows} - {""})
-            if len(units) > 1:
-                raise InputError(f"{table.label}: {table.describe(column)} mixes {' and '.join(units[:3])}")
-            headings[column] = Heading(headings[column].text, *(unit_of("".join(units)) or ()))
+    names = [heading.text.casefold() for heading in headings]
+    values = [column for column, name in enumerate(names) if name in ("reading", "value")]
+    for column, beside in zip(values, [n for n, name in enumerate(names) if name == "unit"], strict=False):
+        units = sorted({row[beside] for row in table.rows} - {""})
+        if len(units) > 1:
+            raise InputError(f"{table.label}: {table.describe(column)} mixes {' and '.join(units[:3])}")
+        headings[column] = Heading(headings[column].text, *(unit_of("".join(units)) or ()))
     if not {"voltage", "current"} <= {heading.role for heading in headings}:
         raise InputError(
             f"{table.label}: this buffer export does not hold both voltages and currents; an IV curve "
@@ -61,6 +62,6 @@ def _seconds(table: Table) -> list[str]:
             return []
         whole.append(math.fsum(int(field) * 60**n for n, field in enumerate(reversed(fields))))
         parts.append(float(row[fraction].replace(",", ".")))
-    mark = "," if any("," in row[fraction] for row in table.rows) else "."
+    mark = "," if any("," in cell for row in table.rows for cell in row.cells) else "."
     seconds = np.unwrap(whole, period=_DAY_S) - whole[0] + parts - parts[0]
     return [f"{value:.9f}".replace(".", mark) for value in seconds]

@@ -36,7 +36,7 @@ class Table:
 
 
 def find_table(rows: Sequence[Row], label: str) -> Table:
-    rows = [row for row in rows if not _STATISTIC.fullmatch(row[0]) or not row.numeric]
+    rows = [row for row in rows if not row.numeric or not any(map(_STATISTIC.fullmatch, row.cells))]
     shapes = Counter(shape for row in rows if len(shape := row.numeric) > 1)
     if not shapes:
         raise InputError(
@@ -73,7 +73,7 @@ def _header(above: Sequence[Row], width: int) -> tuple[list[Heading], int]:
         if n and len(above[n - 1].cells) >= max(width, len(cells)) and _holds_units(above[n]):
             names = above[n - 1].cells
             cells = [
-                f"{name} ({unit})" if (unit := above[n][k].strip("()[]")) else name
+                f"{name} ({unit})" if (unit := above[n][k].strip("()[]-")) else name
                 for k, name in enumerate(names)
             ]
         headings = [Heading.of(cell) for cell in cells]
