@@ -56,8 +56,9 @@ def test_every_shipped_kind_of_device_shows_its_loop_and_polarity(sweeps, name, 
 
 
 def test_a_device_that_sets_wholly_under_the_limit_shows_in_the_voltage(sweeps):
-    found = assess(sweeps.bench(sweeps.known(g_on=0.01, vp=0.01, x0=0.2, ap=100.0), noise=1e-9))
-    assert (found.verdict, found.r_on_ohm) == (Verdict.HYSTERETIC, pytest.approx(0.01 / 60e-6, rel=0.1))
+    # It sets until the limit leaves only its threshold across it.
+    found = assess(sweeps.bench(sweeps.known(g_on=0.01, vp=0.01, x0=0.2, ap=500.0), noise=1e-9))
+    assert (found.verdict, found.r_on_ohm) == (Verdict.HYSTERETIC, pytest.approx(0.01 / 60e-6, rel=0.02))
 
 
 @pytest.mark.parametrize("name", PROFILES.files())
