@@ -64,10 +64,13 @@ class Profile:
 
     def draw(self, count: int, seed: int, faults: Mapping[int, Fault] | None = None) -> Devices:
         """Draw devices uniformly. Each parameter has its own stream, so fixing one leaves the rest as is."""
-        values = {name: stream(seed, name).uniform(*span, count) for name, span in self.ranges.items()}
-        kinds = list(self.fault_rates)
-        lots = np.cumsum(list(self.fault_rates.values())).searchsorted(
-            stream(seed, "faults").random(count), side="right"
-        )
-        drawn = {device: kinds[lot] for device, lot in enumerate(lots) if lot < len(kinds)}
+        values = {
+            name: low if low == high else stream(seed, name).uniform(low, high, count)
+            for name, (low, high) in self.ranges.items()
+        }
+        drawn = {}
+        if any(self.fault_rates.values()):
+            kinds, shares = list(self.fault_rates), stream(seed, "faults").random(count)
+            lots = np.cumsum(list(self.fault_rates.values())).searchsorted(shares, side="right")
+            drawn = {device: kinds[lot] for device, lot in enumerate(lots) if lot < len(kinds)}
         return Devices.of(self.model, count, values, {**drawn, **(faults or {})}, self.cycle_noise)

@@ -1,8 +1,8 @@
 """A network and a series of drives as a netlist for ngspice.
 
-Each device is a behavioural current source, and its state is the voltage on a 1 F capacitor. Each terminal
-is one source, `V = set - ohms * (the current beyond the limit)`: with a limit and a huge resistance it is a
-source with compliance, and with a limit of zero it is a load.
+Each device is a behavioural current source, and its state is the voltage on a 1 F capacitor. A gate, a shunt
+or a ground is a switch with that resistance. A source with compliance gives way by a huge resistance
+times the current beyond its limit, and floats when that limit is zero.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,11 +13,11 @@ import numpy as np
 
 from sim_backend.arrays import Floats
 from sim_backend.devices import PARAMETERS, Devices
-from sim_backend.network import Drive
+from sim_backend.network import Drive, conductance_of
 from sim_backend.topology import Topology
 
-_OPEN_OHM = 1e13
-_EDGE = 1e-4  # the time in which a level changes, as a share of the shorter segment beside it
+_OPEN_OHM = 1e12
+_GROUND_S = 1e4
 _LANDING = 1e4  # A state closes on its bound at this many times the rate of the longest segment.
 
 _SWITCHING = (
@@ -26,9 +26,9 @@ _SWITCHING = (
 )
 # Each model's current and drift, as in equations.py. X is the state.
 _MODELS = {
-    "linear": ("v(p,n)/(r_on*X+r_off*(1-X))", "r_off/beta*v(p,n)/(r_on*X+r_off*(1-X))"),
-    "yakopcic": ("a*max(X,x_floor)*sinh(b*v(p,n))", _SWITCHING),
-    "threshold": ("v(p,n)*(g_off+X*(g_on-g_off))", _SWITCHING),
+    "linear": ("v(p,n)/max(r_off-(r_off-r_on)*X,r_on)", "r_off/beta*i(Vsense)"),
+    "yakopcic": ("a*max(X,x_floor)*sinh(min(max(b*v(p,n),-50),50))", _SWITCHING),
+    "threshold": ("v(p,n)*(g_off+max(X,0)*(g_on-g_off))", _SWITCHING),
 }
 
 
@@ -40,6 +40,7 @@ class Netlist:
     drives: Sequence[Drive]
     paces: Floats  # [drive, device]: each device's speed
     reltol: float = 1e-6
+    edge: float = 1e-4  # the time in which a level changes, as a share of the shorter segment beside it
 
     @property
     def sample_times_s(self) -> Floats:
@@ -68,7 +69,7 @@ class Netlist:
     def _times_s(self) -> Floats:
         """[segment, (start, end)], less half an edge at each side."""
         durations = self._durations_s
-        ends, halves = np.cumsum(durations), _EDGE / 2 * np.minimum(durations[:-1], durations[1:])
+        ends, halves = np.cumsum(durations), self.edge / 2 * np.minimum(durations[:-1], durations[1:])
         return np.column_stack([np.append(0.0, ends[:-1] + halves), ends - np.append(halves, 0.0)])
 
     def _heading(self) -> Iterator[str]:
@@ -79,11 +80,15 @@ class Netlist:
 
     def _devices(self) -> Iterator[str]:
         devices, names = self.devices, PARAMETERS[self.devices.model]
-        amps, drift = (law.replace("X", "min(max(v(x),0),1)") for law in _MODELS[devices.model])
+        amps, drift = (law.replace("X", "v(x)") for law in _MODELS[devices.model])
         landing = _LANDING / self._durations_s.max()
         yield f".subckt memristor p n x pace {' '.join(f'{name}=0' for name in names)}"
-        yield f"Bdevice p n I={amps}"
-        yield f"Bstate 0 x I=min(max(v(pace)*{drift}-volatility*v(x),-{landing:g}*v(x)),{landing:g}*(1-v(x)))"
+        # ngspice differentiates every term at every iteration, so those that do nothing are left out.
+        drift = f"v(pace)*{drift}" if (self.paces != 1).any() else drift
+        drift += "-volatility*v(x)" if devices.parameters[:, names.index("volatility")].any() else ""
+        yield "Vsense p inner 0"
+        yield f"Bdevice inner n I={amps}"
+        yield f"Bstate 0 x I=min(max({drift},-{landing:g}*v(x)),{landing:g}*(1-v(x)))"
         yield "Cstate x 0 1"
         yield ".ends"
         yield "Vsteady steady 0 1"
@@ -102,20 +107,39 @@ class Netlist:
 
     def _terminals(self) -> Iterator[str]:
         limits = np.repeat([drive.limit_a for drive in self.drives], self._segments, axis=0)
-        loads = np.repeat([drive.load_s for drive in self.drives], self._segments, axis=0)
-        starts, ends = (
-            np.concatenate([getattr(d, side) for d in self.drives]) for side in ("start_v", "end_v")
-        )
+        loads = np.repeat([drive.load_s for drive in self.drives], self._segments, axis=0) * (limits == 0)
+        starts = np.concatenate([drive.start_v for drive in self.drives]) * (limits > 0)
+        ends = np.concatenate([drive.end_v for drive in self.drives]) * (limits > 0)
+        most_a = self._most_current(2 * max(abs(starts).max(), abs(ends).max()))
         for t, node in enumerate(self.topology.nodes[: self.topology.terminals]):
-            limit, sourced = limits[:, t], limits[:, t] > 0
-            ohms = np.where(np.isinf(limit), 0.0, 1 / np.maximum(loads[:, t] * ~sourced, 1 / _OPEN_OHM))
-            yield from self._control(f"set_{node}", starts[:, t] * sourced, ends[:, t] * sourced)
-            yield from self._control(f"ohms_{node}", ohms)
-            yield from self._control(f"limit_{node}", np.where(np.isinf(limit), 0.0, limit))
-            amps, most = f"i(vm_{node})", f"v(limit_{node})"
-            yield f"Vm_{node} {node} drive_{node} 0"
-            beyond = f"{amps}-min(max({amps},-{most}),{most})"
-            yield f"B_{node} drive_{node} 0 V=v(set_{node})+v(ohms_{node})*({beyond})"
+            limit, load, wire = limits[:, t], loads[:, t], f"wire_{node}"
+            yield f"Vm_{node} {node} {wire} 0"
+            if (limit > most_a).all():
+                yield from self._control(wire, starts[:, t], ends[:, t])
+                continue
+            grounded = (limit > most_a) & (starts[:, t] == 0) & (ends[:, t] == 0)
+            load = np.where(grounded, _GROUND_S, load)
+            for n, siemens in enumerate(np.unique(load[load > 0]).tolist()):
+                # With a larger swing, ngspice would shorten its steps to find the moment of switching.
+                gate = f"gate{n}_{node}"
+                yield from self._control(gate, 0.01 * (load == siemens))
+                yield f"S{gate} {wire} 0 {gate} 0 switch_{gate}"
+                yield f".model switch_{gate} sw vt=0.005 ron={1 / siemens!r} roff=1e15"
+            if (limit := np.where(grounded, 0.0, limit.clip(max=2 * most_a))).any():
+                yield from self._control(f"set_{node}", starts[:, t], ends[:, t])
+                yield from self._control(f"limit_{node}", limit)
+                amps, most = f"i(vs_{node})", f"v(limit_{node})"
+                yield f"Vs_{node} {wire} source_{node} 0"
+                beyond = f"{amps}-min(max({amps},-{most}),{most})"
+                yield f"Bsource_{node} source_{node} 0 V=v(set_{node})+{_OPEN_OHM:g}*({beyond})"
+
+    def _most_current(self, span_v: float) -> float:
+        """No terminal can carry more than all the devices together, fully on, across the whole span."""
+        devices = self.devices
+        on_s = conductance_of(devices, np.ones(len(devices.x0)))
+        if devices.model == "yakopcic":
+            on_s *= np.cosh((devices.parameters[:, PARAMETERS["yakopcic"].index("b")] * span_v).clip(max=50))
+        return float(on_s.sum() * span_v)
 
     def _control(self, node: str, starts: Floats, ends: Floats | None = None) -> Iterator[str]:
         """A source that gives `node` a value in each segment, with a corner only where the value changes."""
@@ -139,7 +163,9 @@ class Netlist:
         end_s, longest_s = float(self._times_s[-1, 1]), float(self._durations_s.max())
         yield "* Makes the simulator take a step at the end of each waveform."
         yield from self._control("waveform", np.repeat(np.arange(len(self.drives)), self._segments))
-        yield f".options reltol={self.reltol:g} abstol=1e-14 vntol=1e-9 trtol=1 method=gear itl4=100 noinit"
+        # By default, ngspice merges corners that are closer than 5e-5 of its longest step.
+        closest_s = self.edge * self._durations_s.min() / 100
+        yield f".options reltol={self.reltol:g} minbreak={closest_s:g} method=gear itl4=100 noinit"
         yield from (f".save {' '.join(self.vectors[n : n + 8])}" for n in range(0, len(self.vectors), 8))
         yield f".tran {self._durations_s.min():g} {end_s!r} 0 {longest_s:g}"
         for d in range(len(self.topology.edges)):

@@ -33,6 +33,9 @@ def simulate(netlist: Netlist, timeout_s: float | None = None) -> tuple[Floats, 
             line.strip() for line in done.stderr.splitlines() if re.search("(?i)error|too small", line)
         ]
         raise NgspiceError(f"ngspice did not finish: {' '.join(complaints[:2]) or done.stderr[-300:]}")
+    steps_s = times_s[np.searchsorted(times_s, wanted_s * (1 - 1e-12)).clip(max=len(times_s) - 1)]
+    if not np.allclose(steps_s, wanted_s, rtol=1e-9, atol=0):
+        raise NgspiceError("ngspice stepped over the end of a waveform, so its results cannot be compared")
     values = np.column_stack([np.interp(wanted_s, times_s, vectors[name]) for name in netlist.vectors])
     devices = len(netlist.topology.edges)
     return values[:, :devices], -values[:, devices:]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+_UNITS = {"a": "A", "j": "J", "ohm": "Ohm", "s": "s", "v": "V", "w": "W"}  # by the end of a name
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -22,7 +23,12 @@ class Table:
 
     @property
     def headings(self) -> list[str]:
-        return [name.replace("_", " ") for name in self._shown]
+        splits = (name.rpartition("_") for name in self._shown)
+        units = (
+            f"{stem} ({_UNITS[end]})" if stem and end in _UNITS else stem + bar + end
+            for stem, bar, end in splits
+        )
+        return [heading.replace("_", " ") for heading in units]
 
     @property
     def cells(self) -> list[list[str]]:

@@ -51,9 +51,10 @@ class Capacity:
             "ranks": Table(pd.DataFrame(counts, columns=["topology", "rank", "networks"])),
         }
         notes = [
-            "The ensemble capacity is the mean rank of the winner matrix over untrained networks, and the best "
-            "random is the highest among them. The maximum is the highest that a search finds when it may set "
-            "each device to any state. A network has a bottleneck if it has fewer cycles than min(inputs, outputs).",
+            "The ensemble capacity is the mean rank of the winner matrix over untrained networks, and the "
+            "best random is the highest among them. The maximum is the highest that a search finds when it "
+            "may set each device to any state. A network has a bottleneck if it has fewer cycles than "
+            "min(inputs, outputs).",
         ]
         values = {name: first[name] for name in ("topology", "maximum", "ensemble", "cycles", "bottleneck")}
         values["ci95"] = [first["ensemble_low"], first["ensemble_high"]]

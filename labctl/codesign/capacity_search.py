@@ -10,7 +10,7 @@ from sim_backend.arrays import Floats, Ints
 from sim_backend.seeds import stream
 from sim_backend.topology import Topology
 
-_STARTS = 8
+_STARTS = 6
 _SHARPNESS = (3.0, 30.0, 300.0, 3000.0)
 _LEAD = 1e-6  # A winner must lead by this share, or the search would profit from rounding.
 _FLOOR = 1e-12  # of a transfer conductance, in units of the highest device conductance
@@ -28,7 +28,7 @@ def best_conductances(topology: Topology, low_s: Floats, high_s: Floats, seed: i
         mappings = linear_sum_assignment(-np.log(transfer_conductance(topology, np.exp(logs)) + _FLOOR))
         for sharpness in _SHARPNESS:
             arguments = (topology, edges, *mappings, sharpness)
-            logs = minimize(_loss, logs, arguments, jac=True, bounds=bounds, options={"maxiter": 150}).x
+            logs = minimize(_loss, logs, arguments, jac=True, bounds=bounds, options={"maxiter": 100}).x
             if (count := distinct_winners(topology, unit_s * np.exp(logs))) > best:
                 best, witness = count, unit_s * np.exp(logs)
             if best == min(topology.inputs, topology.outputs):

@@ -110,15 +110,14 @@ def _maximum_capacity(studies: Studies) -> Verdict:
 
 
 def _needs_variation(studies: Studies) -> Verdict:
+    """What a network knows untrained, by its wiring, does not count as learning."""
     table = studies["variation"].table
     rows = table[table.varies == "neither"]
-    learners = rows[rows.learned > rows.control]
-    found = (
-        f"{r['topology']} {format_share(r['learned'])}, untrained {format_share(r['control'])}"
-        for _, r in rows[rows.learned > 0].iterrows()
-    )
-    evidence = f"{(rows.learned == 0).sum()} of {len(rows)} topologies never learn; {'; '.join(found)}"
-    return Verdict(learners.empty, True, evidence.removesuffix("; "))
+    evidence = [f"{(rows.learned == 0).sum()} of {len(rows)} topologies never learn"]
+    for row in rows[rows.learned > 0].to_dict("records"):
+        learned, control = format_share(row["learned"]), format_share(row["control"])
+        evidence.append(f"{row['topology']}: {learned}, untrained {control}")
+    return Verdict(bool((rows.learned <= rows.control).all()), True, "; ".join(evidence))
 
 
 def _needs_x0(studies: Studies) -> Verdict:
@@ -126,24 +125,25 @@ def _needs_x0(studies: Studies) -> Verdict:
         _estimate(studies["variation"].table, "learned", topology="3x3x3", varies=varies)
         for varies in ("beta only", "beta and x0")
     )
-    evidence = f"{format_share(*without)} learn without it and {format_share(*both)} with it; failing is under {format_share(_FAILS)}"
+    evidence = (
+        f"{format_share(*without)} learn without it and {format_share(*both)} with it; "
+        f"failing is under {format_share(_FAILS)}"
+    )
     return _each_above([(_exactly(_FAILS), without)], evidence)
 
 
 def _power_falls(studies: Studies) -> Verdict:
-    """On 2x4x2, for which the paper shows it."""
+    """In most 2x4x2 networks, for which the paper shows it, and in every era."""
     table = studies["trainability"].tables["eras"].frame
     rows = table[table.topology == "2x4x2"]
-    changes = [_estimate(rows, "change_w", era=era) for era in rows.era]
-    levels = ", ".join(
-        f"{a * 1e6:.3g} to {b * 1e6:.3g}" for a, b in zip(rows.first_power_w, rows.last_power_w, strict=True)
-    )
-    falls = table.groupby("topology").change_w.max() < 0
+    shares = [_estimate(rows, "fell", era=era) for era in rows.era]
+    others = table[table.topology != "2x4x2"].groupby("topology").fell.min() > 0.5
     evidence = (
-        f"2x4x2, mean \N{MICRO SIGN}W from the first to the last epoch of each era: {levels}. It falls in every era "
-        f"for {falls.sum()} of {len(falls)} topologies"
+        "2x4x2 networks with less power in an era's last epoch than in its first: "
+        f"{', '.join(format_share(*share) for share in shares)}. Over half in every era is needed, which "
+        f"{others.sum()} of the {len(others)} larger topologies reach"
     )
-    return _each_above([(_exactly(0), change) for change in changes], evidence)
+    return _each_above([(share, _exactly(0.5)) for share in shares], evidence)
 
 
 CLAIMS: dict[str, Callable[[Studies], Verdict]] = {

@@ -115,15 +115,15 @@ def _study(
         "resistances": Table(pd.DataFrame(resistances, columns=columns)),
     }
     notes = [
-        "The effective resistance of an input and an output is that between the two while all other terminals "
-        f"float. For each correction that a network received at least {FEWEST_CORRECTIONS} times, the changes of "
-        "these resistances are correlated pair by pair. The mean size of the correlations is 0 if each "
-        "resistance moves on its own, and 1 if all move together.",
+        "The effective resistance of an input and an output is that between the two while all other "
+        f"terminals float. For each correction that a network received at least {FEWEST_CORRECTIONS} times, "
+        "the changes of these resistances are correlated pair by pair. The mean size of the correlations "
+        "is 0 if each resistance moves on its own, and 1 if all move together.",
     ]
     plots = {
         "correlations": Plot(
-            "Correlations of the changes in the study's first network, for its commonest corrections. Rows and "
-            "columns are the resistances in order: input 0 to each output, then input 1, and so on.",
+            "Correlations of the changes in the study's first network, for its commonest corrections. Rows "
+            "and columns are the resistances in order: input 0 to each output, then input 1, and so on.",
             0.3 + 2.1 * len(examples),
             partial(_draw_correlations, examples),
         ),

@@ -64,10 +64,12 @@ def embedding_study(experiments: Sequence[Experiment]) -> Study:
         }
         points.append(pd.DataFrame({**name, **columns}))
     notes = [
-        "Each point is a column of a correction's projector: the eigenvector along which one device is updated. "
-        "Points lie close if the updates are alike. Corrections that connect the same terminals share a projector.",
-        "The overlap is the share of their loop space that two projectors have in common, averaged over the pairs. "
-        "It does not depend on the embedding, whose two axes are an arbitrary choice in a symmetric network.",
+        "Each point is a column of a correction's projector: the eigenvector along which one device is "
+        "updated. Points lie close if the updates are alike. Corrections that connect the same terminals "
+        "share a projector.",
+        "The overlap is the share of their loop space that two projectors have in common, averaged over "
+        "the pairs. It does not depend on the embedding, whose two axes are an arbitrary choice in a "
+        "symmetric network.",
     ]
     frame = pd.concat(points, ignore_index=True)
     tables = {
@@ -75,7 +77,8 @@ def embedding_study(experiments: Sequence[Experiment]) -> Study:
         "points": Table(frame),
     }
     plot = Plot(
-        "The eigenvectors of the corrections' projectors in two dimensions, coloured by the corrected output.",
+        "The eigenvectors of the corrections' projectors in two dimensions, coloured by the corrected "
+        "output.",
         0.5 + 2.5 * rows_for(len(experiments)),
         partial(_draw, frame),
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 TEMPERATURES = (0.0, 0.02, 0.2)  # 0 is the argmax
+
+
+class Sample(NamedTuple):
+    seed: int
+    learned: int  # 2 for the old pattern, and 1 for the new
+    recall: Floats  # [temperature, (before, after, largest drop)]
 
 
 def recall(history: History, pattern: Sequence[int], temperatures: Sequence[float], rows: slice) -> Floats:
@@ -47,50 +53,56 @@ class Forgetting:
             if len(set(experiment.session.patterns)) < 2:
                 raise InputError(f"{experiment.name}: training.eras: forgetting needs two different patterns")
 
-    def sample(self, train: Trainer) -> list[Floats]:
-        """[temperature, (before, after, largest drop)]"""
-        curves = (self._curves(e, train(e, keep_states=True)) for e in self.experiments)
-        return [np.column_stack([c[:, 0], c[:, -1], -np.diff(c).min(1, initial=0.0) + 0.0]) for c in curves]
+    def sample(self, train: Trainer) -> list[Sample]:
+        samples = []
+        for experiment in self.experiments:
+            history, era = train(experiment, keep_states=True), _first_change(experiment)
+            curves = self._curves(experiment, history)
+            drops = (curves[:, :-1] - curves[:, 1:]).max(1, initial=0.0)
+            learned = 2 * int(history.learned[era - 1]) + int(history.learned[era])
+            samples.append(Sample(train.seed, learned, np.column_stack([curves[:, 0], curves[:, -1], drops])))
+        return samples
 
-    def report(self, samples: Sequence[list[Floats]]) -> Study:
+    def report(self, samples: Sequence[list[Sample]]) -> Study:
         labels = [f"softmax, T = {t:g}" if t else "argmax" for t in self.temperatures]
         rows, curves = [], []
         for experiment, kind in zip(self.experiments, zip(*samples, strict=True), strict=True):
-            example = self._curves(experiment, experiment.train(experiment.session.seed, keep_states=True))
-            for label, (before, after, drop), curve in zip(
-                labels, np.transpose(kind, (1, 2, 0)), example, strict=True
-            ):
+            seed = max(kind, key=lambda sample: sample.learned).seed
+            example = self._curves(experiment, experiment.train(seed, keep_states=True))
+            figures = np.transpose([sample.recall for sample in kind], (1, 2, 0))
+            for label, (before, after, drop), curve in zip(labels, figures, example, strict=True):
                 name = {"topology": experiment.topology, "readout": label}
-                rows.append(
-                    {
-                        **name,
-                        "before": before.mean(),
-                        "after": after.mean(),
-                        **mean_of(drop).columns("largest_drop"),
-                    }
+                means = {"before": before.mean(), "after": after.mean()}
+                rows.append({**name, **means, **mean_of(drop).columns("largest_drop")})
+                curves.append(
+                    pd.DataFrame({**name, "seed": seed, "step": range(len(curve)), "recall": curve})
                 )
-                curves.append(pd.DataFrame({**name, "step": range(len(curve)), "recall": curve}))
         frame = pd.concat(curves, ignore_index=True)
         caption = (
             "Mean recall of the old pattern before and after the next era, and its largest drop in one step."
         )
         tables = {"recall": Table(pd.DataFrame(rows), caption), "curves": Table(frame)}
         notes = [
-            "Recall is the mean weight that a readout gives to the old pattern's targets while the next pattern is "
-            "trained. The softmax takes each output's share of the current, divided by the temperature T.",
+            "Recall is the mean weight that a readout gives to the old pattern's targets while the next "
+            "pattern is trained. The softmax takes each output's share of the current, divided by the "
+            "temperature T.",
         ]
         plot = Plot(
-            "Recall of the old pattern in the study's first network, from the first change of pattern.",
+            "Recall of the old pattern after the first change of pattern, in the first network that "
+            "learned both. If none did, it is the first that learned the old one, or else the new one.",
             0.5 + 2.2 * rows_for(len(self.experiments)),
             partial(_draw, frame),
         )
         return Study("forgetting", "Forgetting", notes, tables, {"recall": plot})
 
     def _curves(self, experiment: Experiment, history: History) -> Floats:
-        patterns = experiment.session.patterns
-        era = next(n for n, (old, new) in enumerate(pairwise(patterns), 1) if old != new)
+        patterns, era = experiment.session.patterns, _first_change(experiment)
         rows = slice(history.first_steps[era], history.first_steps[era + 1] + 1)
         return recall(history, patterns[era - 1], self.temperatures, rows)
+
+
+def _first_change(experiment: Experiment) -> int:
+    return next(era for era, (old, new) in enumerate(pairwise(experiment.session.patterns), 1) if old != new)
 
 
 def _draw(curves: pd.DataFrame, figure: "SubFigure") -> None:

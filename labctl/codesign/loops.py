@@ -47,16 +47,16 @@ def projector_study(experiments: Sequence[Experiment]) -> Study:
     how = {"loops": "max", "deviation": "max", "off_loops": "mean", "off_loops_one_beta": "mean"}
     summary = frame.groupby("topology", sort=False).agg(how).reset_index()
     notes = [
-        f"The untrained network of seed {experiments[0].session.seed} under each correction, with ideal terminals. "
-        "Loops is the projector's rank. The deviation is the largest difference in dx/dt between Eq. 1 and the "
-        "circuit solver, relative to the fastest device.",
-        "Off loops is the part of dx/dt that the projector removes. With one beta for all devices there is none: "
-        "the update is an eigenvector of the projector.",
+        f"The untrained network of seed {experiments[0].session.seed} under each correction, with ideal "
+        "terminals. Loops is the projector's rank. The deviation is the largest difference in dx/dt "
+        "between Eq. 1 and the circuit solver, relative to the fastest device.",
+        "Off loops is the part of dx/dt that the projector removes. With one beta for all devices there is "
+        "none: the update is an eigenvector of the projector.",
     ]
     tables = {"loops": Table(summary, "Over all corrections."), "corrections": Table(frame)}
     plot = Plot(
-        "Above: the projector of the correction from input 0 to output 0. Below: dx/dt of every device in every "
-        "correction, by Eq. 1 and by the circuit solver.",
+        "Above: the projector of the correction from input 0 to output 0. Below: dx/dt of every device in "
+        "every correction, by Eq. 1 and by the circuit solver.",
         6.5 if len(experiments) <= 3 else 3.9,
         partial(_draw, examples),
     )

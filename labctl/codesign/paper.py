@@ -71,9 +71,9 @@ class Paper:
         notes = [
             f'The simulations of Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
             f"the session {self._loaded.name} on the devices {session.simulation.devices}.",
-            f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization {normalization}, "
-            f"and the read margin is {format_quantity(session.read.margin, 'A')}. The pruned networks are "
-            "reconstructed from the paper's text.",
+            f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization "
+            f"{normalization}, and the read margin is {format_quantity(session.read.margin, 'A')}. The "
+            "pruned networks are reconstructed from the paper's text.",
             f"{(claims.verdict == 'held').sum()} of {len(claims)} claims held.",
         ]
         caption = "The paper's claims. A verdict is clear if the 95 % intervals agree with it."

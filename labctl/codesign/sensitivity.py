@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 _LENGTHS = (0.1, 1, 10)  # of both pulses, in units of the session's
-_NORMALIZATIONS = (0.25, 1, 4)
+_NORMALIZATIONS = (0.25, 1, 2.5)
 _MARGINS_A = (0.0, 2e-9, 20e-9)
 
 
@@ -48,12 +48,13 @@ class Sensitivity:
     def report(self, samples: Sequence[Ints]) -> Study:
         frame = success_table(self._conditions, samples)
         notes = [
-            "One thing changes at a time. A read under the margin is a mistake, and a random output is corrected.",
+            "One thing changes at a time. A read under the margin is a mistake, and a random output is "
+            "corrected.",
         ]
         if self._conditions[0].experiment.profile.model == "linear":
             notes.append(
-                "Linear devices with a tenth of the resistance switch alike and carry ten times the current, so "
-                "the 2 nA here is also the paper's 20 nA on such devices."
+                "Linear devices with a tenth of the resistance switch alike and carry ten times the "
+                "current, so the 2 nA here is also the paper's 20 nA on such devices."
             )
         plot = Plot(
             "Networks that learned at least one era, with 95 % intervals. Dotted: untrained.",

@@ -55,8 +55,8 @@ class SpiceExport:
             values["state_error"] = abs(theirs - self.states).max()
             values["current_error"] = (abs(amps - self.amps).max(1) / (abs(self.amps).max(1) + 1e-15)).max()
             notes.append(
-                f"At the ends of the waveforms, ngspice differs by up to {values['state_error']:.1e} in a state, and "
-                f"by {values['current_error']:.1e} of the largest terminal current."
+                f"At the ends of the waveforms, ngspice differs by up to {values['state_error']:.1e} in a "
+                f"state, and by {values['current_error']:.1e} of the largest terminal current."
             )
         plot = Plot("Each device's state through the run.", 4, partial(self._draw, theirs))
         return Study(

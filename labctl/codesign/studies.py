@@ -28,7 +28,7 @@ from sim_backend.topology import Topology, TopologyError
 
 SESSION = "paper-sim"
 NETWORKS = 200
-IV_PROFILES = ("linear", "yakopcic-sim", "paper-bench")
+IV_PROFILES = ("linear", "yakopcic-sim", "datasheet")
 
 _MAX_DEVICES = 512  # where a study holds matrices of device by device, or pair by pair
 _MAX_VALUES = 50_000_000  # where it holds the circuit's matrix for every step

@@ -10,7 +10,7 @@ import pandas as pd
 from labctl.analysis.tables import Table
 from labctl.codesign.experiment import Experiment
 from labctl.codesign.history import History
-from labctl.codesign.intervals import across_networks, mean_of, share_of
+from labctl.codesign.intervals import across_networks, share_of
 from labctl.codesign.study import Study
 from labctl.codesign.survey import Trainer
 from labctl.codesign.trainability_plots import trainability_plots
@@ -56,8 +56,9 @@ class Trainability:
             ),
             "eras": Table(
                 eras,
-                "Each era: networks that learned it, and the mean power of its first and last epoch.",
-                ("learned", "control"),
+                "Each era: networks that learned it, the median power of its first and last epoch, and the "
+                "networks whose power fell.",
+                ("learned", "control", "fell"),
             ),
             "curves": Table(curves),
             "states": Table(states),
@@ -77,8 +78,8 @@ class Trainability:
             for e, s in zip(self.experiments, stacks, strict=True)
         )
         notes = [
-            "An era is learned if every mapping reads correctly at its end. The control gets the same reads and "
-            "no biases.",
+            "An era is learned if every mapping reads correctly at its end. The control gets the same "
+            "reads and no biases.",
             f"Median corrections: {', '.join(medians)}.",
         ]
         plots = trainability_plots(self.experiments, success, curves, states)
@@ -112,9 +113,9 @@ def _eras(experiment: Experiment, o: Outcome) -> Iterator[dict[str, Any]]:
             "era": era,
             "learned": o.learned[:, era].mean(),
             "control": o.control_learned[:, era].mean(),
-            "first_power_w": first.mean(),
-            "last_power_w": last.mean(),
-            **mean_of(last - first).columns("change_w"),
+            "first_power_w": np.median(first),
+            "last_power_w": np.median(last),
+            **share_of(last < first).columns("fell"),
         }
 
 

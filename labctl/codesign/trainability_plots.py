@@ -34,13 +34,14 @@ def trainability_plots(
             partial(_draw_curves, curves, _draw_error),
         ),
         "power": Plot(
-            "The power that the sources deliver in a step, reads and biases together, averaged over each epoch.",
+            "The power that the sources deliver in a step, reads and biases together, averaged over each "
+            "epoch.",
             height_in,
             partial(_draw_curves, curves, _draw_power),
         ),
         "states": Plot(
-            "Mean device states, over the networks that learned the era, or over all if none did. Inputs are on "
-            "the left, and node 0 is on top.",
+            "Mean device states, over the networks that learned the era, or over all if none did. Inputs "
+            "are on the left, and node 0 is on top.",
             0.5 + 1.7 * len(experiments),
             partial(_draw_states, experiments, states),
         ),

@@ -1,0 +1,159 @@
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import labctl
+from labctl import codesign
+from labctl.analysis.tables import Table
+from labctl.codesign.claims import judge
+from labctl.codesign.intervals import mean_of, share_of
+
+SHORT = {"training.steps_per_era": 40, "training.steps_per_epoch": 10}
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return codesign.study_paper(networks=4, overrides=SHORT, workers=codesign.Workers(1))
+
+
+def test_intervals_match_tabulated_values():
+    assert share_of([True] * 81 + [False] * 182) == pytest.approx((0.3080, 0.2553, 0.3662), abs=1e-4)
+    assert mean_of([1, 2, 3, np.nan]) == pytest.approx(
+        (2, 2 - 4.3027 / 3**0.5, 2 + 4.3027 / 3**0.5), abs=1e-4
+    )
+
+
+def test_training_beats_the_control():
+    result = codesign.study_trainability("paper-sim", 60, workers=codesign.Workers(1)).as_dict()
+    assert result["learned_at_least"][0] > 0.8 > 0.3 > result["control_at_least"][0]
+    assert result["learned_at_least"] == sorted(result["learned_at_least"], reverse=True)
+
+
+def test_a_studys_networks_are_those_of_labctl_run():
+    study = codesign.study_trainability("paper-sim", 2, seed=7, overrides=SHORT)
+    networks, errors = study.tables["networks"].frame, []
+    assert networks.seed[0] == 7
+    for row in networks.itertuples():
+        summary = labctl.run("paper-sim", log=f"{row.seed}.h5", seed=row.seed, overrides=SHORT)
+        assert (row.eras_learned, row.corrections) == (
+            sum(e.learned for e in summary.eras),
+            summary.corrections,
+        )
+        errors.append([rate for era in summary.eras for rate in era.error_by_epoch])
+    np.testing.assert_allclose(study.tables["curves"].frame.error, np.mean(errors, 0))
+    np.testing.assert_allclose(study.tables["curves"].frame.error_sd, np.std(errors, 0), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"training.stop": "all-correct"},
+        {"training.rule": "none"},
+        {"training.eras": ["identity", "rotation"] * 3, "training.steps_per_era": 1},
+        {
+            "network.edges": [
+                ["in0", "out0"],
+                ["in1", "out1"],
+                ["in0", "out1"],
+                ["in1", "h0_0"],
+                ["h0_0", "out0"],
+            ]
+        },
+    ],
+)
+def test_odd_sessions_give_tables_and_figures(overrides):
+    for study in (codesign.study_trainability, codesign.study_controllability, codesign.study_forgetting):
+        result = study("paper-sim", 1, overrides={**SHORT, **overrides})
+        assert len(result.table)
+        assert result.figure().axes
+
+
+def test_identical_devices_learn_nothing():
+    table = codesign.study_variation("paper-sim", 10, workers=codesign.Workers(1)).table.set_index("varies")
+    assert table.learned["neither"] == 0
+    assert table.learned.drop("neither").min() > 0.5
+
+
+def test_the_papers_margin_stops_learning():
+    table = codesign.study_sensitivity("paper-sim", 10, workers=codesign.Workers(1)).table
+    by_margin = table[table.changed == "margin"].set_index("to").learned
+    assert by_margin["20 nA"] < 0.3 < 0.7 < by_margin["0 A"]
+
+
+def test_capacity_of_dense_pruned_and_narrow_networks():
+    study = codesign.study_capacity(networks=200, topologies=["4x4x4", "p4x4x4", "4x1x4"])
+    assert study.table.maximum.tolist() == [4, 4, 1]
+    dense, pruned, narrow = study.table.ensemble
+    assert narrow == 1 < dense < 1.7 < 2.2 < pruned
+    assert study.values["ci95"][0] < dense < study.values["ci95"][1]
+
+
+def test_the_softmax_forgets_in_smaller_drops():
+    argmax, cool, warm = codesign.study_forgetting("paper-sim", 10).table.largest_drop
+    assert argmax > cool > warm > 0
+
+
+def test_the_update_leaves_the_loops_only_if_beta_varies():
+    row = codesign.study_projector().table.iloc[0]
+    assert row.deviation < 1e-5
+    assert row.off_loops_one_beta < 1e-12 < 0.05 < row.off_loops
+
+
+def test_iv_loops_are_pinched_and_close_with_speed():
+    study = codesign.study_iv(["linear"])
+    assert study.table.loop_area_w.is_monotonic_decreasing
+    curves = study.tables["curves"].frame
+    assert (curves.current_a * curves.voltage_v >= 0).all()
+    assert curves.current_a[curves.voltage_v.abs() < 1e-9].abs().max() < 1e-15
+
+
+def test_the_report_holds_every_part_and_ends_with_the_claims(paper):
+    html = paper.save("report").read_text(encoding="utf-8")
+    plots = sum(len(part.plots) for part in paper.parts)
+    assert len(paper.parts) == 9
+    assert html.count("data:image/png;base64,") == plots == len(list(Path("report").glob("*.png")))
+    assert all(claim in html.rpartition("<table>")[2] for claim in paper.table.claim)
+    assert pd.read_csv("report/paper-claims.csv").verdict.tolist() == paper.table.verdict.tolist()
+    with pytest.raises(labctl.InputError, match="never overwritten"):
+        paper.save("report")
+
+
+def by_topology(values):
+    return lambda frame: frame.topology.map(values).fillna(0.0)
+
+
+@pytest.mark.parametrize(
+    ("claim", "part", "table", "column", "holds", "fails"),
+    [
+        (0, "trainability", "success", "learned", {"2x4x2": 0.91}, {"2x4x2": 0.9}),
+        (1, "trainability", "success", "learned", {"2x4x2": 0.9, "3x3x3": 0.2}, {"2x4x2": 0.2, "3x3x3": 0.9}),
+        (2, "trainability", "success", "control", {"3x3x3": 2, "4x4x4": 2}, {"P3x3x3": 2, "4x4x4": 2}),
+        (3, "capacity", "capacity", "ensemble", {"P3x3x3": 2, "P4x4x4": 2}, {"P3x3x3": 2, "4x4x4": 2}),
+        (4, "capacity", "capacity", "maximum", None, {"4x1x4": 4}),
+        (5, "variation", "success", "learned", {}, {"3x3x3": 0.1}),
+        (6, "variation", "success", "learned", {}, {"3x3x3": 0.1}),
+        (7, "trainability", "eras", "fell", {"2x4x2": 0.6}, {"2x4x2": 0.4}),
+        (8, "controllability", "correlation", "correlation", {"3x3x3": 1, "4x4x4": 1}, {"3x3x3": 1}),
+    ],
+)
+def test_each_verdict_follows_its_data(paper, claim, part, table, column, holds, fails):
+    for values, verdict in ((holds, "held"), (fails, "not held")):
+        parts = {study.name: study for study in paper.parts}
+        if values is not None:
+            frame = parts[part].tables[table].frame.assign(**{column: by_topology(values)})
+            parts[part] = replace(parts[part], tables={**parts[part].tables, table: Table(frame)})
+        assert judge(parts).verdict[claim] == verdict
+
+
+def test_a_users_text_stays_text():
+    name = "=$x^{$ &lt.toml"
+    Path(name).write_text('extends = "linear"')
+    study = codesign.study_iv([name], period_s=0.05)
+    html = study.save("out").read_text(encoding="utf-8")
+    assert "&lt.toml" not in html
+    assert "&amp;lt.toml" in html
+    assert set(pd.read_csv(io.StringIO(study.tables["loops"].as_csv())).profile) == {f"'{name}"}
