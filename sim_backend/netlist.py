@@ -16,6 +16,7 @@ from sim_backend.devices import PARAMETERS, Devices
 from sim_backend.network import Drive, conductance_of
 from sim_backend.topology import Topology
 
+_RESOLUTION = 1e-10  # ngspice cannot take steps much finer than this share of the time or of its longest step
 _OPEN_OHM = 1e12
 _GROUND_S = 1e4
 _LANDING = 1e4  # A state closes on its bound at this many times the rate of the longest segment.
@@ -39,8 +40,8 @@ class Netlist:
     devices: Devices
     drives: Sequence[Drive]
     paces: Floats  # [drive, device]: each device's speed
-    reltol: float = 1e-6
-    edge: float = 1e-4  # the time in which a level changes, as a share of the shorter segment beside it
+    reltol: float = 1e-8
+    edge: float = 1e-6  # the time in which a level changes, as a share of the shorter segment beside it
 
     @property
     def sample_times_s(self) -> Floats:
@@ -49,7 +50,7 @@ class Netlist:
 
     @property
     def vectors(self) -> list[str]:
-        """ngspice's names for each device's state, then for the current out of the network at each terminal."""
+        """ngspice's names for each state, then for the current out of the network at each terminal."""
         states = [f"v(x{d})" for d in range(len(self.topology.edges))]
         return states + [f"i(vm_{node})" for node in self.topology.nodes[: self.topology.terminals]]
 
@@ -66,10 +67,17 @@ class Netlist:
         return np.concatenate([drive.durations_s for drive in self.drives])
 
     @cached_property
+    def _edges_s(self) -> Floats:
+        shorter = np.minimum(self._durations_s[:-1], self._durations_s[1:])
+        resolvable = (
+            np.maximum(np.cumsum(self._durations_s)[:-1], 100 * self._durations_s.max()) * _RESOLUTION
+        )
+        return np.minimum(np.maximum(self.edge * shorter, resolvable), shorter / 10)
+
+    @cached_property
     def _times_s(self) -> Floats:
         """[segment, (start, end)], less half an edge at each side."""
-        durations = self._durations_s
-        ends, halves = np.cumsum(durations), self.edge / 2 * np.minimum(durations[:-1], durations[1:])
+        ends, halves = np.cumsum(self._durations_s), self._edges_s / 2
         return np.column_stack([np.append(0.0, ends[:-1] + halves), ends - np.append(halves, 0.0)])
 
     def _heading(self) -> Iterator[str]:
@@ -102,7 +110,8 @@ class Netlist:
                 yield f"Ropen{d} {a} {b} 1e18"
                 yield f"Cstate{d} x{d} 0 1"
             else:
-                yield f"X{d} {a} {b} x{d} {pace} memristor {' '.join(f'{k}={v!r}' for k, v in values.items())}"
+                settings = " ".join(f"{name}={value!r}" for name, value in values.items())
+                yield f"X{d} {a} {b} x{d} {pace} memristor {settings}"
             yield f".ic v(x{d})={float(devices.x0[d])!r}"
 
     def _terminals(self) -> Iterator[str]:
@@ -164,8 +173,9 @@ class Netlist:
         yield "* Makes the simulator take a step at the end of each waveform."
         yield from self._control("waveform", np.repeat(np.arange(len(self.drives)), self._segments))
         # By default, ngspice merges corners that are closer than 5e-5 of its longest step.
-        closest_s = self.edge * self._durations_s.min() / 100
-        yield f".options reltol={self.reltol:g} minbreak={closest_s:g} method=gear itl4=100 noinit"
+        closest_s = self._edges_s.min(initial=end_s) / 100
+        # chgtol makes the tolerance of a state absolute; a relative one would stall at x = 0.
+        yield f".options reltol={self.reltol:g} chgtol=1 minbreak={closest_s:g} method=gear itl4=100 noinit"
         yield from (f".save {' '.join(self.vectors[n : n + 8])}" for n in range(0, len(self.vectors), 8))
         yield f".tran {self._durations_s.min():g} {end_s!r} 0 {longest_s:g}"
         for d in range(len(self.topology.edges)):

@@ -17,7 +17,7 @@ class NgspiceError(RuntimeError):
 
 
 def simulate(netlist: Netlist, timeout_s: float | None = None) -> tuple[Floats, Floats]:
-    """The states and the currents into the network at the end of each drive, as [drive, device or terminal]."""
+    """At the end of each drive: [drive, device] of states, and [drive, terminal] of currents in."""
     program = shutil.which("ngspice_con") or shutil.which("ngspice")  # The first is Windows' console build.
     if program is None:
         raise NgspiceError("ngspice is not installed, or not on the PATH")

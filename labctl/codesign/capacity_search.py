@@ -10,8 +10,8 @@ from sim_backend.arrays import Floats, Ints
 from sim_backend.seeds import stream
 from sim_backend.topology import Topology
 
-_STARTS = 6
-_SHARPNESS = (3.0, 30.0, 300.0, 3000.0)
+_EFFORT = 1600  # starts times devices: a small network with few hidden nodes needs many starts
+_SHARPNESS = (3.0, 30.0, 300.0)
 _LEAD = 1e-6  # A winner must lead by this share, or the search would profit from rounding.
 _FLOOR = 1e-12  # of a transfer conductance, in units of the highest device conductance
 
@@ -23,15 +23,19 @@ def best_conductances(topology: Topology, low_s: Floats, high_s: Floats, seed: i
     unit_s, random, edges = high_s.max(), stream(seed, "capacity"), incidence(topology)
     bounds = np.log(np.column_stack([low_s, high_s]) / unit_s)
     best, witness = 0, high_s
-    for _ in range(_STARTS):
-        logs = random.uniform(*bounds.T)
-        mappings = linear_sum_assignment(-np.log(transfer_conductance(topology, np.exp(logs)) + _FLOOR))
-        for sharpness in _SHARPNESS:
-            arguments = (topology, edges, *mappings, sharpness)
-            logs = minimize(_loss, logs, arguments, jac=True, bounds=bounds, options={"maxiter": 100}).x
+    for _ in range(max(3, min(100, _EFFORT // len(bounds)))):
+        logs = bounds.mean(1) + random.uniform(-0.25, 0.25, len(bounds)) * np.ptp(bounds, axis=1)
+        transfer = transfer_conductance(topology, np.exp(logs))
+        # If all inputs give currents in the same proportions, they all have the same winner.
+        ceiling = 1 if np.linalg.matrix_rank(transfer, rtol=1e-10) <= 1 else min(transfer.shape)
+        mappings = linear_sum_assignment(-np.log(transfer + _FLOOR))
+        for sharpness in (None, *_SHARPNESS):
+            if sharpness:
+                arguments = (topology, edges, *mappings, sharpness)
+                logs = minimize(_loss, logs, arguments, jac=True, bounds=bounds, options={"maxiter": 200}).x
             if (count := distinct_winners(topology, unit_s * np.exp(logs))) > best:
                 best, witness = count, unit_s * np.exp(logs)
-            if best == min(topology.inputs, topology.outputs):
+            if best >= ceiling:
                 return best, witness
     return best, witness
 

@@ -108,7 +108,7 @@ def _study(
     summary: list[Any], by_correction: list[Any], resistances: list[Any], examples: dict[str, Any]
 ) -> Study:
     columns = ["topology", "eras_done", "input", "output", "median_ohm"]
-    caption = "The mean size of the correlations (95 % interval), and the median resistance before and after training."
+    caption = "Mean size of the correlations (95 % interval); median resistance before and after training."
     tables = {
         "correlation": Table(pd.DataFrame(summary), caption),
         "corrections": Table(pd.DataFrame(by_correction)),

@@ -64,7 +64,7 @@ def effective_resistance(topology: Topology, conductance_s: Floats) -> Floats:
 
 
 def winner_matrix(transfer_s: Floats) -> Floats:
-    """The paper's A, as [..., output, input]: 1 at each input's largest current, 1/n at each of n that tie."""
+    """The paper's A, as [..., output, input]: 1 at each input's largest current, or 1/n if n tie."""
     largest = transfer_s.max(-1, keepdims=True)
     winners = transfer_s >= largest - _TIE * abs(largest)
     return np.asarray(winners / winners.sum(-1, keepdims=True)).swapaxes(-1, -2)

@@ -21,7 +21,7 @@ _MAX_POINTS = 1500
 
 
 def spectral_embedding(vectors: Floats) -> Floats:
-    """Two coordinates for each row: Laplacian eigenmaps, with the squared cosine of two rows as their affinity.
+    """Two coordinates for each row: Laplacian eigenmaps, with squared cosines as the affinity.
 
     Belkin and Niyogi, Neural Computation 15(6), 1373 (2003).
     """

@@ -33,7 +33,7 @@ class Sample(NamedTuple):
 
 
 def recall(history: History, pattern: Sequence[int], temperatures: Sequence[float], rows: slice) -> Floats:
-    """[temperature, row of `history.states`]: the mean weight that the readout gives the pattern's targets."""
+    """[temperature, row of `history.states`]: the mean weight given to the pattern's targets."""
     transfer = transfer_conductance(history.network.topology, history.conductance_s[rows])
     matrices = (softmax_matrix(transfer, t) if t else winner_matrix(transfer) for t in temperatures)
     return np.array([matrix[:, list(pattern), range(len(pattern))].mean(1) for matrix in matrices])

@@ -69,7 +69,7 @@ class Paper:
             format_quantity(b.duration, "s") for b in (session.correction, session.normalization)
         )
         notes = [
-            f'The simulations of Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
+            f'After Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
             f"the session {self._loaded.name} on the devices {session.simulation.devices}.",
             f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization "
             f"{normalization}, and the read margin is {format_quantity(session.read.margin, 'A')}. The "

@@ -44,7 +44,7 @@ def study_trainability(
     rule: Rule | None = None,
     workers: Workers | None = None,
 ) -> Study:
-    """The share of networks that learn, their error, power and device states. `rule` replaces the session's."""
+    """Success, error, power and device states. `rule` replaces the session's."""
     experiments = [
         Experiment.of(loaded, rule=rule) for loaded in _sessions(session, topologies, seed, overrides)
     ]

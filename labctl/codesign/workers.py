@@ -101,7 +101,8 @@ class Workers:
                 results = pool(tasks)
         else:
             stack.enter_context(_cluster(self.scheduler))
-            results = joblib.Parallel(-1, "dask", return_as="generator")(tasks)
+            stack.enter_context(joblib.parallel_config("dask"))
+            results = joblib.Parallel(-1, return_as="generator")(tasks)
         stack.callback(results.close)
         self._may_raise = True
         if not self.stopped_by:
