@@ -10,14 +10,36 @@ function labctl.errors()
     return text
 end
 
--- A reset leaves the timers and the trigger lines as they were.
+-- An instrument that has been switched off and on has no owner.
+function labctl.check_owner(job)
+    if labctl.owner and labctl.owner ~= job.who then
+        error("`labctl off` or another run has taken it over", 0)
+    end
+end
+
+function labctl.reset_buffer(buffer)
+    buffer.clear()
+    buffer.appendmode = 0
+    buffer.collectsourcevalues = 0
+    buffer.fillmode = smua.FILL_ONCE
+end
+
+-- A reset leaves the buffers, the timers and the trigger lines as they were.
 function labctl.reset(job)
+    labctl.owner = job.who
     labctl.smu = {a = smua, b = smub}
     labctl.lists = {}
     labctl.zeroed = {}
     labctl.mode = nil
     for name, smu in pairs(labctl.smu) do
         smu.reset()
+        smu.source.outputenableaction = job.interlock and smu.OE_OUTPUT_OFF or smu.OE_NONE
+        smu.source.offlimiti = job.off_limit
+        labctl.reset_buffer(smu.nvbuffer1)
+        labctl.reset_buffer(smu.nvbuffer2)
+    end
+    if job.has_lines then
+        digio.writeprotect = 0
     end
     trigger.timer[1].reset()
     trigger.timer[2].reset()
@@ -47,12 +69,13 @@ end
 function labctl.set_source(smu, floats, job)
     smu.source.offlimiti = math.min(job.limit, 1e-3)
     smu.source.limiti = job.limit
+    smu.measure.rangev = job.range_v
     if floats then
         smu.source.leveli = 0
         smu.source.func = smu.OUTPUT_DCAMPS
         smu.source.rangei = 1e-7
         smu.source.limitv = job.float_v
-        smu.measure.rangev = job.range_v
+        smu.measure.rangei = 1e-7
         smu.trigger.source.action = smu.DISABLE
     else
         smu.source.func = smu.OUTPUT_DCVOLTS
@@ -156,15 +179,18 @@ function labctl.switch_on(mode)
         end
     end
     for n = table.getn(mode.channels), 1, -1 do
-        if errorqueue.count > 0 then
-            error("(the sweep was not started)", 0)
+        if errorqueue.count == 0 then
+            labctl.smu[mode.channels[n]].trigger.initiate()
         end
-        labctl.smu[mode.channels[n]].trigger.initiate()
+    end
+    if errorqueue.count > 0 then
+        error("(the sweep was not started)", 0)
     end
 end
 
 -- waitcomplete() has no timeout. With these waits, a sweep that hangs is still turned off.
 function labctl.play(job)
+    labctl.check_owner(job)
     local mode = labctl.mode or error("no sweep is configured", 0)
     for n, name in ipairs(mode.channels) do
         labctl.load(name, job[name], mode)
