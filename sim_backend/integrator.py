@@ -12,10 +12,11 @@ OK, NO_SOLUTION, TOO_STIFF = range(3)
 MAX_SOLVES = 6_000_000  # in one segment
 
 # Row n weighs the earlier rates to give stage n. Stage 3 is the step's result. _EULER crosses a whole
-# segment in one stage, which is enough for a read and for most levels of a staircase.
+# segment in one stage, which is enough for most levels of a staircase.
 _EULER = 4
 _STAGES = np.array([[0, 0, 0], [1 / 2, 0, 0], [0, 3 / 4, 0], [2 / 9, 1 / 3, 4 / 9], [1, 0, 0]])
 _TIMES = np.array([0, 1 / 2, 3 / 4, 1, 1])
+_UNSEEN = 0.1  # tolerances; after a shorter move, the circuit is not solved again
 _EULER_REACH = 1000.0  # tolerances; a longer move is not worth the try
 
 
@@ -108,6 +109,10 @@ def segment(
         if stage == 0:
             if duration == 0.0 or (steady and fastest == 0.0):
                 return OK, rows
+            if steady and fastest * duration < _UNSEEN * tolerance:
+                for d in range(len(x)):
+                    x[d] = _within_bounds(x[d], s.rates[0, d] * duration, tolerance)
+                return OK, rows
             stage = _EULER if steady and fastest * duration < _EULER_REACH * tolerance else 1
         elif stage == _EULER:
             if _finish_as_heun(s, x, duration, tolerance):
@@ -151,6 +156,12 @@ def _within_bounds(x: float, change: float, tolerance: float) -> float:
 
 
 @inlined
+def _larger(a: float, b: float) -> float:
+    """One instruction, which `max` is not, since it looks for NaN."""
+    return a if a > b else b
+
+
+@inlined
 def _unless_pinned(x: float, rate: float) -> float:
     return 0.0 if ((x >= 1.0) & (rate > 0.0)) | ((x <= 0.0) & (rate < 0.0)) else rate
 
@@ -170,7 +181,7 @@ def _take_rates(model: int, circuit: Circuit, s: Solution, x: Floats, pace: Floa
             rate -= circuit.parameters[d, VOLATILITY] * s.trial[d]
         finite &= abs(rate) < np.inf
         s.rates[stage, d] = rate = _unless_pinned(x[d], rate)
-        fastest = max(fastest, abs(rate))
+        fastest = _larger(fastest, abs(rate))
     return fastest if finite else np.inf
 
 
@@ -196,13 +207,14 @@ def _error(s: Solution, x: Floats, seconds: float, hits_bounds: bool) -> float:
     for d in range(len(x)):
         a, b, c, e = s.rates[0, d], s.rates[1, d], s.rates[2, d], s.rates[3, d]
         own = -5 / 72 * a + 1 / 12 * b + 1 / 9 * c - 1 / 8 * e
-        error = max(abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c)) * seconds
-        up, down = max(a, b, c, e) * seconds, -min(a, b, c, e) * seconds
+        error = _larger(abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c)) * seconds
+        up = _larger(_larger(a, b), _larger(c, e)) * seconds
+        down = _larger(_larger(-a, -b), _larger(-c, -e)) * seconds
         if hits_bounds and (x[d] + up > 1.0 or x[d] - down < 0.0):
             if up > 0.0 and down > 0.0:  # It may have been stopped by the bound before it turned.
                 error = max(error, min(up, down))
             else:  # What lies beyond the bound is cut off, and so is that much of the error.
                 uncut = x[d] + (2 / 9 * a + 1 / 3 * b + 4 / 9 * c) * seconds
                 error -= max(uncut - 1.0, -uncut, 0.0)
-        largest = max(largest, error)
+        largest = _larger(largest, error)
     return largest

@@ -46,7 +46,7 @@ class Netlist:
     @property
     def sample_times_s(self) -> Floats:
         """The end of each drive, just before the next one's edge."""
-        return self._times_s[np.cumsum(self._segments) - 1, 1]
+        return np.asarray(self._times_s[np.cumsum(self._segments) - 1, 1])
 
     @property
     def vectors(self) -> list[str]:
@@ -72,7 +72,7 @@ class Netlist:
         resolvable = (
             np.maximum(np.cumsum(self._durations_s)[:-1], 100 * self._durations_s.max()) * _RESOLUTION
         )
-        return np.minimum(np.maximum(self.edge * shorter, resolvable), shorter / 10)
+        return np.asarray(np.clip(self.edge * shorter, resolvable, shorter / 10))
 
     @cached_property
     def _times_s(self) -> Floats:

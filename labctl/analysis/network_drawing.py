@@ -30,7 +30,8 @@ def draw_network(axes: "Axes", topology: Topology, states: Floats) -> "LineColle
         linewidths=min(2.2, 12 / widest),
     )
     axes.add_collection(lines)
-    axes.scatter(*np.array(list(place.values())).T, s=min(40, 900 / widest**1.5), c="#333333", zorder=3)
+    across, up = np.array(list(place.values())).T
+    axes.scatter(across, up, s=min(40, 900 / widest**1.5), c="#333333", zorder=3)
     axes.set(xticks=[], yticks=[])
     axes.margins(0.08)
     axes.spines[:].set_visible(False)

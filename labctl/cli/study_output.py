@@ -110,6 +110,7 @@ class Outputs:
         written, problem = [], None
         try:
             if self.folder is not None:
+                say("Drawing the figures")
                 written.append(f"{study.save(self.folder)}, with its tables and figures beside it")
             for path, save in ((self.csv, study.save_table), (self.figure, study.save_figure)):
                 if path is not None:

@@ -101,6 +101,16 @@ def _pruned_against_dense(study: Study, column: str, higher: bool) -> Verdict:
     )
 
 
+def _correlate_less(studies: Studies) -> Verdict:
+    """The paper gives two formulas for the effective resistance, which differ. Both must bear it out."""
+    a, b = (
+        _pruned_against_dense(studies["controllability"], name, False) for name in ("correlation", "as_read")
+    )
+    return Verdict(
+        a.held and b.held, a.held == b.held and a.clear and b.clear, f"{a.evidence}. As read: {b.evidence}"
+    )
+
+
 def _maximum_capacity(studies: Studies) -> Verdict:
     table, held = studies["capacity"].table, True
     for name, maximum in zip(table.topology, table.maximum, strict=True):
@@ -157,7 +167,5 @@ CLAIMS: dict[str, Callable[[Studies], Verdict]] = {
     "Nothing learns without variation": _needs_variation,
     "3x3x3 fails without x0 variation": _needs_x0,
     "Power falls during training": _power_falls,
-    "Pruned networks correlate less": lambda s: _pruned_against_dense(
-        s["controllability"], "correlation", False
-    ),
+    "Pruned networks correlate less": _correlate_less,
 }

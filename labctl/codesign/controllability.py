@@ -10,7 +10,7 @@ import pandas as pd
 
 from labctl.analysis.figures import Plot, panels, rows_for
 from labctl.analysis.tables import Table
-from labctl.codesign.effective import effective_resistance
+from labctl.codesign.effective import effective_resistance, transfer_conductance
 from labctl.codesign.experiment import Experiment
 from labctl.codesign.history import History
 from labctl.codesign.intervals import across_networks, mean_of
@@ -28,21 +28,26 @@ _SHOWN = 4
 
 class Sample(NamedTuple):
     strength: Floats  # [input, output] of the correction: the mean size of its correlations
+    strength_as_read: Floats
     resistance_ohm: Floats  # [before training and after each era, input, output]
 
 
-def change_correlations(history: History) -> dict[tuple[int, int], Floats]:
+def change_correlations(history: History, as_read: bool = False) -> dict[tuple[int, int], Floats]:
     """For each correction (input, output): how the changes that it made to the resistances correlate.
 
     Rows and columns are the (input, output) pairs in order. One that never changed is NaN. A change is that
     of the whole step, with the normalization. The commonest correction comes first.
+    With `as_read`, the resistances are the reciprocals of the transfer conductances.
     """
     graph, steps = history.network.topology, history.steps
     corrected = np.flatnonzero(steps["corrected_output"] >= 0)
     if not len(corrected):
         return {}
     moments, where = np.unique([corrected, corrected + 1], return_inverse=True)
-    ohms = effective_resistance(graph, history.conductance_s[moments]).reshape(len(moments), -1)
+    siemens = history.conductance_s[moments]
+    with np.errstate(divide="ignore"):
+        ohms = 1 / transfer_conductance(graph, siemens) if as_read else effective_resistance(graph, siemens)
+    ohms = ohms.reshape(len(moments), -1)
     ohms[np.isinf(ohms)] = np.nan
     changes, found = np.subtract(*ohms[where.reshape(2, -1)[::-1]]), {}
     kinds = steps["input"][corrected] * graph.outputs + steps["corrected_output"][corrected]
@@ -66,14 +71,17 @@ class Controllability:
         summary, by_correction, resistances, examples = [], [], [], {}
         for experiment, kind in zip(self.experiments, zip(*samples, strict=True), strict=True):
             name = experiment.topology
-            strength, ohms = (np.array(column) for column in zip(*kind, strict=True))
-            by_network = across_networks(np.nanmean, strength.reshape(len(strength), -1).T)
+            strength, as_read, ohms = (np.array(column) for column in zip(*kind, strict=True))
+            by_network, read_by_network = (
+                across_networks(np.nanmean, s.reshape(len(s), -1).T) for s in (strength, as_read)
+            )
             medians = np.median(ohms, axis=0)
             summary.append(
                 {
                     "topology": name,
                     "networks": np.isfinite(by_network).sum(),
                     **mean_of(by_network).columns("correlation"),
+                    **mean_of(read_by_network).columns("as_read"),
                     "start_ohm": np.median(ohms[:, 0]),
                     "end_ohm": np.median(ohms[:, -1]),
                 }
@@ -93,15 +101,15 @@ class Controllability:
 
 
 def _sample(history: History) -> Sample:
-    graph = history.network.topology
-    strength, pairs = np.full((graph.inputs, graph.outputs), np.nan), graph.inputs * graph.outputs
-    for correction, matrix in change_correlations(history).items():
-        sizes = abs(matrix[np.triu_indices(pairs, 1)])
-        if np.isfinite(sizes).any():
-            strength[correction] = np.nanmean(sizes)
-    return Sample(
-        strength, effective_resistance(graph, conductance_of(history.network.devices, history.era_states))
-    )
+    siemens = conductance_of(history.network.devices, history.era_states)
+    ohms = effective_resistance(history.network.topology, siemens)
+    strengths, pairs = np.full((2, *ohms.shape[1:]), np.nan), np.triu_indices(ohms[0].size, 1)
+    for strength, as_read in zip(strengths, (False, True), strict=True):
+        for correction, matrix in change_correlations(history, as_read).items():
+            sizes = abs(matrix[pairs])
+            if len(sizes := sizes[np.isfinite(sizes)]):
+                strength[correction] = sizes.mean()
+    return Sample(strengths[0], strengths[1], ohms)
 
 
 def _study(
@@ -119,6 +127,7 @@ def _study(
         f"terminals float. For each correction that a network received at least {FEWEST_CORRECTIONS} times, "
         "the changes of these resistances are correlated pair by pair. The mean size of the correlations "
         "is 0 if each resistance moves on its own, and 1 if all move together.",
+        "As read is the same measure for the resistances that a read finds, with the other terminals at 0 V.",
     ]
     plots = {
         "correlations": Plot(

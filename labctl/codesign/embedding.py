@@ -96,7 +96,7 @@ def _draw(points: pd.DataFrame, figure: "SubFigure") -> None:
             rows.v,
             sizes,
             facecolors="none",
-            edgecolors=np.take(COLOURS, rows.output, mode="wrap"),
+            edgecolors=np.take(COLOURS, rows.output, mode="wrap").tolist(),
             lw=0.9,
         )
         axes.set(title=name, xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect=1, xlabel="u", ylabel="v")

@@ -13,7 +13,7 @@ from labctl.codesign.study import Study
 from labctl.config.units import format_quantity
 from labctl.errors import InputError
 from sim_backend.devices import Devices, Profile
-from sim_backend.network import GROUND, Drive, Network, SimulationError, Source
+from sim_backend.network import GROUND, Drive, Load, Network, SimulationError, Source
 from sim_backend.topology import Topology
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def _sweep(
     network, rows = Network(graph, devices), []
     volts = amplitude_v * np.sin(2 * np.pi * np.arange(points + 1) / _POINTS)
     for n in range(points):
-        terminals = {"in0": Source(volts[n + 1], start_v=volts[n]), "out0": GROUND}
+        terminals: dict[str, Source | Load] = {"in0": Source(volts[n + 1], start_v=volts[n]), "out0": GROUND}
         amps = network.apply(Drive.of(graph, terminals, period_s / _POINTS)).amps[0, 0]
         rows.append(
             ((n + 1) * period_s / _POINTS, volts[n + 1], amps, network.x[0], network.conductance()[0])

@@ -16,7 +16,7 @@ from labctl.codesign.study import Study
 from labctl.errors import InputError
 from labctl.procedures.rules import bias_voltages
 from sim_backend.arrays import Floats
-from sim_backend.network import GROUND, Drive, Network, Source
+from sim_backend.network import Drive, Network, Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -85,7 +85,7 @@ def _corrections(experiment: Experiment) -> Iterator[_Correction]:
         )
         equation = rates(beta, alpha)
         network, seconds = Network(graph, devices, tolerance=1e-12), _MOVE / (abs(equation).max() + 1e-9)
-        terminals = {**dict.fromkeys(connected, GROUND), f"in{input}": Source(volts)}
+        terminals = {node: Source(volts if node == f"in{input}" else 0.0) for node in connected}
         network.apply(Drive.of(graph, terminals, seconds))
         yield _Correction(input, output, omega, equation, (network.x - x) / seconds, rates(beta.mean()))
 

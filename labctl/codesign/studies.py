@@ -176,13 +176,14 @@ def study_paper(
     loaded = loaded_from(session, overrides, seed)
     network_seeds(loaded.session.seed, networks)  # A wrong count is refused before the work.
     survey, ensemble = paper.Paper(loaded), max(networks, paper.CAPACITY_NETWORKS)
+    survey.finished.append(study_iv())
     try:
         capacity = study_capacity(
             loaded, ensemble, topologies=paper.TOPOLOGIES + paper.NARROW, workers=workers
         )
     except Stopped as stop:
         raise Stopped(None, stop.status) from None
-    survey.finished += [capacity, study_iv()]
+    survey.finished.append(capacity)
     return conduct(survey, "paper", loaded.session.seed, networks, workers)
 
 

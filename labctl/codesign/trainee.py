@@ -80,9 +80,19 @@ class Trainee:
         states = np.empty((len(choices) if self._keep_states else 0, len(network.x)))
         while True:
             taken, status = loop.take_steps(
-                *(network.circuit, network.scratch, network.x, network.pace, network.tolerance),
-                *(self._protocol, self._draws, pattern, choices[done:], correcting, correct),
-                *(steps[done:], states[done:]),
+                network.circuit,
+                network.scratch,
+                network.x,
+                network.pace,
+                network.tolerance,
+                self._protocol,
+                self._draws,
+                pattern,
+                choices[done:],
+                correcting,
+                correct,
+                steps[done:],
+                states[done:],
             )
             done += taken
             if status != loop.NEEDS_DRAWS:

@@ -137,14 +137,16 @@ def by_topology(values):
         (5, "variation", "success", "learned", {}, {"3x3x3": 0.1}),
         (6, "variation", "success", "learned", {}, {"3x3x3": 0.1}),
         (7, "trainability", "eras", "fell", {"2x4x2": 0.6}, {"2x4x2": 0.4}),
-        (8, "controllability", "correlation", "correlation", {"3x3x3": 1, "4x4x4": 1}, {"3x3x3": 1}),
+        (8, "controllability", "correlation", "correlation as_read", {"3x3x3": 1, "4x4x4": 1}, {"3x3x3": 1}),
     ],
 )
 def test_each_verdict_follows_its_data(paper, claim, part, table, column, holds, fails):
     for values, verdict in ((holds, "held"), (fails, "not held")):
         parts = {study.name: study for study in paper.parts}
         if values is not None:
-            frame = parts[part].tables[table].frame.assign(**{column: by_topology(values)})
+            frame = (
+                parts[part].tables[table].frame.assign(**dict.fromkeys(column.split(), by_topology(values)))
+            )
             parts[part] = replace(parts[part], tables={**parts[part].tables, table: Table(frame)})
         assert judge(parts).verdict[claim] == verdict
 
