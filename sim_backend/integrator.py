@@ -213,7 +213,8 @@ def _error(s: Solution, x: Floats, seconds: float, hits_bounds: bool) -> float:
         if hits_bounds and (x[d] + up > 1.0 or x[d] - down < 0.0):
             if up > 0.0 and down > 0.0:  # It may have been stopped by the bound before it turned.
                 error = max(error, min(up, down))
-            else:  # What lies beyond the bound is cut off, and so is that much of the error.
+            elif 2 * abs(e) * seconds >= _larger(up, down):
+                # It arrives at speed. What lies beyond is cut off, and so is that much of the error.
                 uncut = x[d] + (2 / 9 * a + 1 / 3 * b + 4 / 9 * c) * seconds
                 error -= max(uncut - 1.0, -uncut, 0.0)
         largest = _larger(largest, error)

@@ -179,6 +179,6 @@ def _draw_correlations(examples: dict[str, Any], figure: "SubFigure") -> None:
 def _draw_resistances(examples: dict[str, Any], figure: "SubFigure") -> None:
     for axes, (name, (_, ohms, _)) in zip(panels(figure, len(examples)), examples.items(), strict=True):
         bar = axes.inset_axes((1.05, 0, 0.06, 1))
-        figure.colorbar(axes.imshow(ohms / 1e3), cax=bar, label="kOhm")
-        axes.set(title=name, xlabel="output", ylabel="input")
+        figure.colorbar(axes.imshow(ohms / 1e3), cax=bar)
+        axes.set(title=f"{name} (kOhm)", xlabel="output", ylabel="input")
         axes.locator_params(integer=True, nbins=4)

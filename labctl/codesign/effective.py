@@ -20,9 +20,11 @@ def incidence(topology: Topology) -> Floats:
 def laplacian(topology: Topology, conductance_s: Floats) -> Floats:
     nodes = len(topology.nodes)
     first, second = np.array(topology.numbered_edges).T
-    matrix = np.zeros((*conductance_s.shape[:-1], nodes, nodes))
-    np.subtract.at(matrix, (..., first, second), conductance_s)  # type: ignore[arg-type]
-    matrix += matrix.swapaxes(-1, -2)
+    rows = conductance_s.reshape(-1, len(first))
+    places = np.arange(len(rows))[:, None] * nodes**2 + first * nodes + second
+    matrix = np.bincount(places.ravel(), -rows.ravel(), len(rows) * nodes**2).astype(float, copy=False)
+    matrix = matrix.reshape(*conductance_s.shape[:-1], nodes, nodes)
+    matrix = matrix + matrix.swapaxes(-1, -2)
     matrix[..., range(nodes), range(nodes)] = -matrix.sum(-1)
     return matrix
 

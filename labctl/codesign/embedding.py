@@ -28,8 +28,10 @@ def spectral_embedding(vectors: Floats) -> Floats:
     unit = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     affinity = (unit @ unit.T) ** 2
     scale = affinity.sum(1) ** -0.5
-    modes = np.linalg.eigh(affinity * scale * scale[:, None])[1][:, ::-1] * scale[:, None]
-    places = np.pad(modes, ((0, 0), (0, 2)))[:, 1:3]  # The first mode is a constant.
+    # The constant mode is taken out first: were the affinities in separate groups, it would not be the top one.
+    constant = np.outer(1 / scale, 1 / scale) / affinity.sum()
+    modes = np.linalg.eigh(affinity * scale * scale[:, None] - constant)[1][:, ::-1] * scale[:, None]
+    places = np.pad(modes, ((0, 0), (0, 1)))[:, :2]
     return np.asarray(places / max(abs(places).max(), 1e-12))
 
 
