@@ -28,7 +28,7 @@ def spectral_embedding(vectors: Floats) -> Floats:
     unit = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     affinity = (unit @ unit.T) ** 2
     scale = affinity.sum(1) ** -0.5
-    # The constant mode is taken out first: were the affinities in separate groups, it would not be the top one.
+    # The constant mode is taken out, since it need not come first where the rows form separate groups.
     constant = np.outer(1 / scale, 1 / scale) / affinity.sum()
     modes = np.linalg.eigh(affinity * scale * scale[:, None] - constant)[1][:, ::-1] * scale[:, None]
     places = np.pad(modes, ((0, 0), (0, 1)))[:, :2]

@@ -16,6 +16,7 @@ from labctl.codesign.study import Study
 from labctl.errors import InputError
 from labctl.procedures.rules import bias_voltages
 from sim_backend.arrays import Floats
+from sim_backend.devices import Profile
 from sim_backend.network import Drive, Network, Source
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ class _Correction(NamedTuple):
     equation: Floats  # dx/dt
     solver: Floats
     one_beta: Floats  # by the equation, were beta the same for all
+
+
+def obeys_equation_1(profile: Profile) -> bool:
+    return profile.model == "linear" and all(len(set(profile.ranges[key])) == 1 for key in ("r_on", "r_off"))
 
 
 def projector_study(experiments: Sequence[Experiment]) -> Study:
@@ -64,8 +69,8 @@ def projector_study(experiments: Sequence[Experiment]) -> Study:
 
 
 def _corrections(experiment: Experiment) -> Iterator[_Correction]:
-    ranges, session, graph = experiment.profile.ranges, experiment.session, experiment.graph
-    if experiment.profile.model != "linear" or any(len(set(ranges[key])) > 1 for key in ("r_on", "r_off")):
+    session, graph = experiment.session, experiment.graph
+    if not obeys_equation_1(experiment.profile):
         raise InputError(
             f"{experiment.name}: simulation.devices: Eq. 1 is for linear devices that share one r_on and one "
             'r_off, such as the profile "linear"'

@@ -9,7 +9,7 @@ from labctl.codesign.controllability import Controllability
 from labctl.codesign.embedding import embedding_study
 from labctl.codesign.experiment import Experiment, loaded_from
 from labctl.codesign.forgetting import Forgetting
-from labctl.codesign.loops import projector_study
+from labctl.codesign.loops import obeys_equation_1, projector_study
 from labctl.codesign.sensitivity import Sensitivity
 from labctl.codesign.study import Study
 from labctl.codesign.survey import Survey, Trainer
@@ -52,7 +52,7 @@ class Paper:
             Sensitivity([sessions[name] for name in _SWEPT], [by_name[name] for name in _SWEPT]),
         ]
         self.finished = [embedding_study(experiments)]  # parts that train no network
-        if experiments[0].profile.model == "linear":
+        if obeys_equation_1(experiments[0].profile):
             self.finished.append(projector_study(experiments))
 
     def __getstate__(self) -> dict[str, Any]:

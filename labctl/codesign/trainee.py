@@ -11,8 +11,10 @@ from labctl.codesign.history import History
 from labctl.config.session import Session
 from labctl.procedures.training import choice_blocks
 from sim_backend.arrays import Flags, Floats, Ints
+from sim_backend.integrator import OK
 from sim_backend.network import Network, SimulationError, check_status
 
+_BATCH = 2**24  # steps times devices squared in one call, since Ctrl-C waits for compiled code
 _DRAWN_AHEAD = 4096  # numbers, beyond what one step can use
 
 
@@ -78,6 +80,7 @@ class Trainee:
         network, done = self._network, 0
         steps = np.zeros(len(choices), loop.STEP)
         states = np.empty((len(choices) if self._keep_states else 0, len(network.x)))
+        batch = max(1, _BATCH // len(network.x) ** 2)
         while True:
             taken, status = loop.take_steps(
                 network.circuit,
@@ -88,16 +91,17 @@ class Trainee:
                 self._protocol,
                 self._draws,
                 pattern,
-                choices[done:],
+                choices[done : done + batch],
                 correcting,
                 correct,
                 steps[done:],
                 states[done:],
             )
             done += taken
-            if status != loop.NEEDS_DRAWS:
+            if status == loop.NEEDS_DRAWS:
+                self._draw()
+            elif status != OK or done == len(choices):
                 break
-            self._draw()
         if status == loop.OVERFLOW:
             raise SimulationError("a meter overflowed in a read; raise read.range")
         if status != loop.ALL_CORRECT:

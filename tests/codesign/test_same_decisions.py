@@ -84,6 +84,11 @@ def test_an_era_may_be_longer_than_a_block_of_choices():
     assert len(assert_same("paper-sim", overrides, seed=2)[0].steps) == 4200
 
 
+def test_a_large_network_is_trained_in_batches():
+    overrides = {"network.topology": "2x300x2", "training.eras": ["rotation"]}
+    assert len(assert_same("paper-sim", {**overrides, "training.steps_per_era": 25}, seed=2)[0].steps) == 25
+
+
 def test_the_control_is_the_rule_none():
     control = Experiment.of("paper", SHORT).control.train(5)
     untrained = Experiment.of("paper", {**SHORT, "training.rule": "none"}).train(5)
