@@ -131,7 +131,7 @@ def paper(
     scheduler: Scheduler = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Every study on the paper's networks, and its claims, as one report."""
+    """All these studies and the paper's claims, as one report."""
 
     def study(pool: "Workers") -> "Study":
         from labctl.codesign import study_paper
@@ -156,7 +156,7 @@ def spice(
     figure: Figure = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Export a network with a run's reads and biases as a SPICE netlist."""
+    """Export a network and a run's biases as a SPICE netlist."""
 
     def study(pool: "Workers") -> "Study":
         from labctl.analysis.new_files import check_new_file

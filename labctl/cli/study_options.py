@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from labctl.config.loading import LoadedSession
 
 Session = Annotated[
-    str, typer.Argument(metavar="[SESSION]", help="A session file, or a name from `labctl sessions`.")
+    str, typer.Argument(metavar="SESSION", help="A session file, or a name from `labctl sessions`.")
 ]
 Networks = Annotated[int, typer.Option("--networks", "-n", metavar="N", help="How many random networks.")]
 Topologies = Annotated[

@@ -21,7 +21,7 @@ from labctl.config.units import format_quantity
 TOPOLOGIES = ("2x4x2", "3x3x3", "P3x3x3", "4x4x4", "4x5x4", "4x6x4", "P4x4x4")
 NARROW = ("2x1x2", "4x1x4", "4x2x4", "2x4x3")  # more for the claim about the maximum capacity
 CAPACITY_NETWORKS = 1000  # the paper's ensemble
-_SWEPT = ("2x4x2", "3x3x3", "4x4x4", "P4x4x4")
+_SWEPT = ("2x4x2", "3x3x3", "P4x4x4")  # The larger dense ones hardly learn, and take the longest.
 _ORDER = [
     "iv",
     "trainability",
