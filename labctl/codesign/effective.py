@@ -26,7 +26,7 @@ def laplacian(topology: Topology, conductance_s: Floats) -> Floats:
     matrix = matrix.reshape(*conductance_s.shape[:-1], nodes, nodes)
     matrix = matrix + matrix.swapaxes(-1, -2)
     matrix[..., range(nodes), range(nodes)] = -matrix.sum(-1)
-    return matrix
+    return np.asarray(matrix)
 
 
 def hidden_voltages(topology: Topology, matrix: Floats) -> Floats:

@@ -151,6 +151,13 @@ def test_each_verdict_follows_its_data(paper, claim, part, table, column, holds,
         assert judge(parts).verdict[claim] == verdict
 
 
+def test_the_manuals_example_runs(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text(encoding="utf-8")
+    exec(page.partition("```python")[2].partition("```")[0].replace('sim", 20', 'sim", 2'), {})
+    assert "P4x4x4" in capsys.readouterr().out
+    assert Path("trainability.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_users_text_stays_text():
     name = "=$x^{$ &lt.toml"
     Path(name).write_text('extends = "linear"')
