@@ -20,11 +20,13 @@ def incidence(topology: Topology) -> Floats:
 def laplacian(topology: Topology, conductance_s: Floats) -> Floats:
     nodes = len(topology.nodes)
     first, second = np.array(topology.numbered_edges).T
-    matrix = np.zeros((*conductance_s.shape[:-1], nodes, nodes))
-    np.subtract.at(matrix, (..., first, second), conductance_s)  # type: ignore[arg-type]
-    matrix += matrix.swapaxes(-1, -2)
+    rows = conductance_s.reshape(-1, len(first))
+    places = np.arange(len(rows))[:, None] * nodes**2 + first * nodes + second
+    matrix = np.bincount(places.ravel(), -rows.ravel(), len(rows) * nodes**2).astype(float, copy=False)
+    matrix = matrix.reshape(*conductance_s.shape[:-1], nodes, nodes)
+    matrix = matrix + matrix.swapaxes(-1, -2)
     matrix[..., range(nodes), range(nodes)] = -matrix.sum(-1)
-    return matrix
+    return np.asarray(matrix)
 
 
 def hidden_voltages(topology: Topology, matrix: Floats) -> Floats:
@@ -64,7 +66,7 @@ def effective_resistance(topology: Topology, conductance_s: Floats) -> Floats:
 
 
 def winner_matrix(transfer_s: Floats) -> Floats:
-    """The paper's A, as [..., output, input]: 1 at each input's largest current, 1/n at each of n that tie."""
+    """The paper's A, as [..., output, input]: 1 at each input's largest current, or 1/n if n tie."""
     largest = transfer_s.max(-1, keepdims=True)
     winners = transfer_s >= largest - _TIE * abs(largest)
     return np.asarray(winners / winners.sum(-1, keepdims=True)).swapaxes(-1, -2)

@@ -9,7 +9,7 @@ from labctl.codesign.controllability import Controllability
 from labctl.codesign.embedding import embedding_study
 from labctl.codesign.experiment import Experiment, loaded_from
 from labctl.codesign.forgetting import Forgetting
-from labctl.codesign.loops import projector_study
+from labctl.codesign.loops import obeys_equation_1, projector_study
 from labctl.codesign.sensitivity import Sensitivity
 from labctl.codesign.study import Study
 from labctl.codesign.survey import Survey, Trainer
@@ -21,7 +21,7 @@ from labctl.config.units import format_quantity
 TOPOLOGIES = ("2x4x2", "3x3x3", "P3x3x3", "4x4x4", "4x5x4", "4x6x4", "P4x4x4")
 NARROW = ("2x1x2", "4x1x4", "4x2x4", "2x4x3")  # more for the claim about the maximum capacity
 CAPACITY_NETWORKS = 1000  # the paper's ensemble
-_SWEPT = ("2x4x2", "3x3x3", "4x4x4", "P4x4x4")
+_SWEPT = ("2x4x2", "3x3x3", "P4x4x4")  # The larger dense ones hardly learn, and take the longest.
 _ORDER = [
     "iv",
     "trainability",
@@ -52,7 +52,7 @@ class Paper:
             Sensitivity([sessions[name] for name in _SWEPT], [by_name[name] for name in _SWEPT]),
         ]
         self.finished = [embedding_study(experiments)]  # parts that train no network
-        if experiments[0].profile.model == "linear":
+        if obeys_equation_1(experiments[0].profile):
             self.finished.append(projector_study(experiments))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -69,11 +69,11 @@ class Paper:
             format_quantity(b.duration, "s") for b in (session.correction, session.normalization)
         )
         notes = [
-            f'The simulations of Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
+            f'After Barrows, Lin, Caravelli and Chialvo, "Uncontrolled learning" (arXiv 2408.05183), by '
             f"the session {self._loaded.name} on the devices {session.simulation.devices}.",
-            f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization {normalization}, "
-            f"and the read margin is {format_quantity(session.read.margin, 'A')}. The pruned networks are "
-            "reconstructed from the paper's text.",
+            f"The paper gives no pulse lengths. Here a correction lasts {correction}, a normalization "
+            f"{normalization}, and the read margin is {format_quantity(session.read.margin, 'A')}. The "
+            "pruned networks are reconstructed from the paper's text.",
             f"{(claims.verdict == 'held').sum()} of {len(claims)} claims held.",
         ]
         caption = "The paper's claims. A verdict is clear if the 95 % intervals agree with it."

@@ -28,7 +28,7 @@ from sim_backend.topology import Topology, TopologyError
 
 SESSION = "paper-sim"
 NETWORKS = 200
-IV_PROFILES = ("linear", "yakopcic-sim", "paper-bench")
+IV_PROFILES = ("linear", "yakopcic-sim", "datasheet")
 
 _MAX_DEVICES = 512  # where a study holds matrices of device by device, or pair by pair
 _MAX_VALUES = 50_000_000  # where it holds the circuit's matrix for every step
@@ -44,7 +44,7 @@ def study_trainability(
     rule: Rule | None = None,
     workers: Workers | None = None,
 ) -> Study:
-    """The share of networks that learn, their error, power and device states. `rule` replaces the session's."""
+    """Success, error, power and device states. `rule` replaces the session's."""
     experiments = [
         Experiment.of(loaded, rule=rule) for loaded in _sessions(session, topologies, seed, overrides)
     ]
@@ -176,13 +176,14 @@ def study_paper(
     loaded = loaded_from(session, overrides, seed)
     network_seeds(loaded.session.seed, networks)  # A wrong count is refused before the work.
     survey, ensemble = paper.Paper(loaded), max(networks, paper.CAPACITY_NETWORKS)
+    survey.finished.append(study_iv())
     try:
         capacity = study_capacity(
             loaded, ensemble, topologies=paper.TOPOLOGIES + paper.NARROW, workers=workers
         )
     except Stopped as stop:
         raise Stopped(None, stop.status) from None
-    survey.finished += [capacity, study_iv()]
+    survey.finished.append(capacity)
     return conduct(survey, "paper", loaded.session.seed, networks, workers)
 
 
