@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, library, preflight, run, show
+from labctl.cli import check, emulate, gui, library, preflight, run, show
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    gui.gui,
+    gui.replay,
     check.check,
     show.show,
     library.sessions,
