@@ -17,8 +17,9 @@ _NAMES = {
     "bench.bias": "Bias",
     "config.session": "Session",
     "errors": "InputError InstrumentError LimitError RuleError StorageError UnsafeError",
-    "events": "EraEnded EraStarted Event Message Probe RunEnded RunStarted RunState StateChanged Step",
+    "events": "EraEnded EraStarted Event Manual Message Probe RunEnded RunStarted RunState StateChanged Step",
     "log.reader": "Log",
+    "orchestrator.manual": "Gate Read",
     "orchestrator.plan": "Plan",
     "orchestrator.run": "Run",
 }
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         EraEnded,
         EraStarted,
         Event,
+        Manual,
         Message,
         Probe,
         RunEnded,
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
         Step,
     )
     from labctl.log.reader import Log
+    from labctl.orchestrator.manual import Gate, Read
     from labctl.orchestrator.plan import Plan
     from labctl.orchestrator.run import Run
 
@@ -54,13 +57,16 @@ __all__ = [
     "EraStarted",
     "EraSummary",
     "Event",
+    "Gate",
     "InputError",
     "InstrumentError",
     "LimitError",
     "Log",
+    "Manual",
     "Message",
     "Plan",
     "Probe",
+    "Read",
     "RuleError",
     "Run",
     "RunEnded",

@@ -51,7 +51,7 @@ def check(
 
 def prepare(plan: Plan, log: FilePath | None = None) -> Run:
     """A run that has not begun, for callers that want to pause or stop it or add notes."""
-    return Run(plan, _unused_name(plan.name) if log is None else Path(log).expanduser())
+    return Run(plan, unused_log_name(plan.name) if log is None else Path(log).expanduser())
 
 
 def run(
@@ -145,7 +145,7 @@ def open_log(path: FilePath) -> Log:
     return Log(path)
 
 
-def _unused_name(session: str) -> Path:
+def unused_log_name(session: str, folder: Path = Path()) -> Path:
     stem = f"{session}-{datetime.now():%Y%m%d-%H%M%S}"
-    paths = (Path(f"{stem}.h5" if n == 1 else f"{stem}-{n}.h5") for n in count(1))
+    paths = (folder / (f"{stem}.h5" if n == 1 else f"{stem}-{n}.h5") for n in count(1))
     return next(path for path in paths if not os.path.lexists(path))

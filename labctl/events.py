@@ -10,7 +10,7 @@ from labctl.bench.rig import Truth
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 
-MessageKind = Literal["note", "warning", "state", "check"]
+MessageKind = Literal["note", "warning", "state", "check", "manual"]
 
 
 class RunState(StrEnum):
@@ -52,6 +52,7 @@ class RunStarted:
     simulated: bool
     started_utc: str
     warnings: tuple[str, ...]
+    manual: bool = False
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,19 @@ class EraEnded:
 
 
 @dataclass(frozen=True)
+class Manual:
+    """Something done by hand: a read, a bias or, with neither, a change of the gates."""
+
+    step: int  # the next one
+    time_s: float
+    input: int | None = None
+    gated: frozenset[int] = frozenset()
+    reading: Reading | None = None
+    applied: Applied | None = None
+    truth: Truth | None = None  # afterwards; simulated benches only
+
+
+@dataclass(frozen=True)
 class Message:
     kind: MessageKind
     text: str
@@ -128,4 +142,4 @@ class RunEnded:
     traceback: str = ""
 
 
-Event = RunStarted | StateChanged | EraStarted | Probe | Step | EraEnded | Message | RunEnded
+Event = RunStarted | StateChanged | EraStarted | Probe | Step | EraEnded | Manual | Message | RunEnded

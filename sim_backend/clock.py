@@ -19,6 +19,9 @@ class VirtualClock:
     def instant(self) -> bool:
         return self.speed is None
 
+    def set_speed(self, speed: float | None) -> None:
+        self.speed, self._due = speed, float("-inf")
+
     def now(self) -> float:
         return self._now
 

@@ -25,6 +25,7 @@ class Rig:
     outputs: tuple[Ammeter, ...]
     clock: Clock
     truth: Callable[[], Truth] | None = None
+    set_speed: Callable[[float | None], None] | None = None  # where it can change between waveforms
     spares: tuple[Instrument, ...] = ()  # on the bench and kept safe, but not used by this network
     triggered: bool = True
     relays: bool = False

@@ -61,6 +61,7 @@ def _connect(session: Session, devices: Devices, speed: float | None) -> Rig:
         outputs=tuple(meter(f"dmm{n}", board, f"out{n}") for n in range(graph.outputs)),
         clock=board.clock,
         truth=lambda: Truth(network.conductance(), network.x.copy()),
+        set_speed=board.clock.set_speed,
     )
 
 

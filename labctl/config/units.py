@@ -57,6 +57,21 @@ def parse_quantity(value: object, unit: str) -> float:
     return result
 
 
+def parse_number(text: str) -> float:
+    """A plain number with a decimal point or a decimal comma, whatever the locale."""
+    match = _QUANTITY.fullmatch(text.strip().translate(_SPELLINGS))
+    if not match or match[3] or len(text) > 64:
+        raise ValueError("expected a plain number, such as 1.2")
+    digits = match[1]
+    if _THOUSANDS.fullmatch(digits):
+        raise ValueError(
+            f"the comma is ambiguous; write {digits.replace(',', '.')} or {digits.replace(',', '')}"
+        )
+    if not math.isfinite(result := float(digits.replace(",", ".") + (match[2] or ""))):
+        raise ValueError("the number is too large")
+    return result
+
+
 def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     """For people: 6e-5 and "A" give "60 uA"."""
     rounded = float(f"{value:.{digits}g}")

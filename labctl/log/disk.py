@@ -4,10 +4,13 @@ import errno
 import os
 import shutil
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from labctl.errors import InputError, StorageError
+
+_REPLACE_TRIES = 20
 
 
 def format_size(size: int) -> str:
@@ -71,6 +74,18 @@ def publish(draft: Path, path: Path) -> None:
     else:
         draft.unlink()
     sync_folder(path)
+
+
+def replace(draft: Path, path: Path) -> None:
+    """Windows replaces no file that is open, and a dashboard that follows a log opens it for moments."""
+    for tries_left in reversed(range(_REPLACE_TRIES)):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError:
+            if not tries_left:
+                raise
+            time.sleep(0.03)
 
 
 def sync_folder(path: Path) -> None:

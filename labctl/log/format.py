@@ -49,6 +49,7 @@ def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
     currents = "".join(f" current_{n}_a:f8" for n in range(outputs))
     samples = "".join(f" input_{n}_{unit}:f4" for unit in "va" for n in range(inputs))
     samples += "".join(f" output_{n}_a:f4" for n in range(outputs))
+    gates = "".join(f" output_{n}_gated:b1" for n in range(outputs))
     answer = "input:i4 target:i4 winner:i4 ambiguous:b1 mistake:b1"
     fields = {
         "steps": f"step:i8 era:i4 epoch:i4 time_s:f8 {answer} corrected_output:i4 read_v:f8 {currents}"
@@ -59,13 +60,15 @@ def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
         "waveforms": f"time_s:f4 {samples}",
         "probes": f"era:i4 phase:8 time_s:f8 {answer} read_v:f8 {currents} energy_j:f8",
         "eras": "era:i4 first_step:i8 steps:i8 corrections:i8 learned:b1",
+        "manual": f"step:i8 time_s:f8 action:8 input:i4 {gates} end_v:f8 duration_s:f8 shape:8 idle_inputs:8"
+        f" points:i4 {currents} energy_j:f8 compliance:b1 complete:b1 first_sample:i8 samples:i4",
         "run/messages": f"step:i8 time_s:f8 utc:32 kind:8 continued:b1 text:{MESSAGE_BYTES}",
         "run/ending": f"status:12 reason:{REASON_BYTES} outputs_off:b1 time_s:f8 utc:32"
         f" traceback:{TRACEBACK_BYTES}",
     }
     found = {path: Table(_record(spec)) for path, spec in fields.items()}
     if devices is not None:
-        for path in ("truth/conductance_s", "truth/state", "truth/era_end_state"):
+        for path in ("truth/conductance_s", "truth/state", "truth/era_end_state", "truth/manual_state"):
             found[path] = Table(np.dtype("<f8"), devices)
     return found
 

@@ -23,7 +23,7 @@ def write_header(start: RunStarted, file: h5py.File) -> None:
     documents = {
         "session": session.as_written(),
         "bench": start.bench,
-        "about": {"name": start.name, "rule": start.rule, "warnings": start.warnings},
+        "about": {"name": start.name, "rule": start.rule, "warnings": start.warnings, "manual": start.manual},
         "software": _software(),
     }
     for name, document in documents.items():

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -37,8 +37,9 @@ class Log:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._absolute = self.path.absolute()
+        self._held: h5py.File | None = None
         # Asked first: a writer that closes in between leaves an ending, so the log never looks interrupted.
-        being_written = has_writer(self._absolute)
+        self._being_written = has_writer(self._absolute)
         with self._open() as file:
             counts = file[COMMITTED][()]
             self.rows: dict[str, int] = dict(zip(counts.dtype.names, counts.item(), strict=True))
@@ -55,7 +56,9 @@ class Log:
             if self.rows["run/ending"]:
                 values: list[Any] = [_text(v) if isinstance(v, bytes) else v for v in run["ending"][0].item()]
                 self.ending = Ending(*values)
-        self.status = self.ending.status if self.ending else "running" if being_written else "interrupted"
+        self.status = (
+            self.ending.status if self.ending else "running" if self._being_written else "interrupted"
+        )
 
     def array(self, table: str, fields: Sequence[str] = (), rows: slice = slice(None)) -> NDArray[Any]:
         """Committed rows of a table as NumPy gives them, with all fields or only some."""
@@ -75,6 +78,12 @@ class Log:
         columns = {field: data[field] for field in data.dtype.names}
         texts = {field: np.char.decode(v, "utf-8") for field, v in columns.items() if v.dtype.kind == "S"}
         return pd.DataFrame({**columns, **texts})
+
+    @property
+    def planned_steps(self) -> int:
+        return (
+            0 if self.about["manual"] else len(self.patterns) * int(self.session["training"]["steps_per_era"])
+        )
 
     @cached_property
     def steps(self) -> "pd.DataFrame":
@@ -105,8 +114,14 @@ class Log:
     @cached_property
     def messages(self) -> list[dict[str, Any]]:
         """Notes, warnings and pauses during the run, each whole."""
+        return self.messages_from(0)
+
+    def messages_from(self, row: int) -> list[dict[str, Any]]:
+        """The messages that were added since `run/messages` had that many rows."""
         found: list[dict[str, Any]] = []
-        for step, time_s, utc, kind, continued, text in self.array("run/messages").tolist():
+        for step, time_s, utc, kind, continued, text in self.array(
+            "run/messages", rows=slice(row, None)
+        ).tolist():
             if continued:
                 found[-1]["text"] += _text(text)
             else:
@@ -121,6 +136,15 @@ class Log:
                 )
         return found
 
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """Make several reads with one opening of the file. Not for a Log that threads share."""
+        with self._open() as self._held:
+            try:
+                yield
+            finally:
+                self._held = None
+
     def __enter__(self) -> Self:
         return self
 
@@ -129,6 +153,9 @@ class Log:
 
     @contextmanager
     def _open(self) -> Iterator[h5py.File]:
+        if self._held:
+            yield self._held
+            return
         try:
             with self._absolute.open("rb"):
                 pass
@@ -137,7 +164,10 @@ class Log:
         if not h5py.is_hdf5(self._absolute):
             raise InputError(f"{self.path}: not a labctl log; it is not an HDF5 file")
         try:
-            with h5py.File(self._absolute, "r") as file:
+            with ExitStack() as stack:
+                # Given a file object, HDF5 takes no lock. On Windows its lock would fail the run's writes.
+                source = stack.enter_context(self._absolute.open("rb", 0)) if self._being_written else None
+                file = stack.enter_context(h5py.File(source or self._absolute, "r"))
                 self._check_format(file)
                 yield file
         except BlockingIOError:

@@ -128,7 +128,7 @@ class Store:
         offsets = self._write_draft(counts, capacity)
         self._file.close()  # Windows replaces no file that is open.
         try:
-            self._draft.replace(self.path)
+            disk.replace(self._draft, self.path)
             disk.sync_folder(self.path)
         finally:
             self._file = self.path.open("r+b", buffering=0)

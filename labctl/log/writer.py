@@ -1,5 +1,6 @@
 """Events into rows of the log."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -7,14 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from labctl.bench.bias import Bias
 from labctl.bench.results import Applied
 from labctl.config.session import Session
-from labctl.events import Answer, EraEnded, Event, Message, Probe, RunEnded, RunStarted, Step
+from labctl.events import Answer, EraEnded, Event, Manual, Message, Probe, RunEnded, RunStarted, Step
 from labctl.log.format import MESSAGE_BYTES, REASON_BYTES, TRACEBACK_BYTES, Table, tables
 from labctl.log.header import write_header
 from labctl.log.store import Rows, Store, size_of
 
 _MESSAGES = 1000  # to begin with; the file grows if there are more
+_OPERATIONS = 200  # likewise
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,24 @@ class Layout:
             "waveforms": steps * samples_per_step if session.log.waveforms else 0,
             "probes": 2 * eras * graph.inputs,
             "eras": eras,
-            "run/messages": _MESSAGES,
-            "run/ending": 1,
             "truth/conductance_s": steps,
             "truth/state": steps,
             "truth/era_end_state": eras,
         }
-        return cls(tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None), capacity)
+        found = tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None)
+        return cls(found, {**cls.by_hand(found).capacity, **capacity})
+
+    @classmethod
+    def by_hand(cls, tables: dict[str, Table]) -> "Layout":
+        """For manual operation, with no steps."""
+        capacity = {
+            "manual": _OPERATIONS,
+            "truth/manual_state": _OPERATIONS,
+            "waveforms": 100 * _OPERATIONS,
+            "run/messages": _MESSAGES,
+            "run/ending": 1,
+        }
+        return cls(tables, {**dict.fromkeys(tables, 0), **capacity})
 
     @property
     def size_bytes(self) -> int:
@@ -51,6 +65,7 @@ class LogWriter:
     def __init__(self, path: Path, start: RunStarted, layout: Layout) -> None:
         self._tables = layout.tables
         self._keeps_waveforms = start.session.log.waveforms
+        self._outputs = start.session.network.graph.outputs
         header = partial(write_header, start)
         self._store = Store(path, layout.tables, layout.capacity, header, durable=not start.simulated)
 
@@ -67,6 +82,8 @@ class LogWriter:
             era = (event.era, event.first_step, event.steps, event.corrections, event.learned)
             truth = {"truth/era_end_state": event.truth.state.tobytes()} if event.truth else {}
             self._store.commit({"eras": self._tables["eras"].pack(*era), **truth})
+        elif isinstance(event, Manual):
+            self._store.commit(self._manual_rows(event))
         elif isinstance(event, Message):
             head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
             pack = partial(self._tables["run/messages"].pack, *head)
@@ -104,13 +121,33 @@ class LogWriter:
             rows["truth/state"] = step.truth.state.tobytes()
         return rows
 
+    def _manual_rows(self, done: Manual) -> Rows:
+        rows = {"truth/manual_state": done.truth.state.tobytes()} if done.truth else {}
+        action, samples = b"gate", 0
+        waveform: tuple[object, ...] = (0.0, 0.0, b"", b"", 0)
+        currents, outcome = (math.nan,) * self._outputs, (0.0, False, True)
+        if reading := done.reading:
+            action, waveform = b"read", (reading.read_v, *waveform[1:])
+            currents, outcome = reading.currents_a, (reading.energy_j, reading.compliance, True)
+        elif applied := done.applied:
+            action, waveform, samples = b"bias", _waveform(applied.bias), len(applied.input_v)
+            outcome = (applied.energy_j, applied.compliance, applied.complete)
+            rows["waveforms"] = _samples(applied)
+        rows["manual"] = self._tables["manual"].pack(
+            *(done.step, done.time_s, action, _index(done.input)),
+            *(n in done.gated for n in range(self._outputs)),
+            *(*waveform, *currents, *outcome),
+            *(self._store.counts["waveforms"], samples),
+        )
+        return rows
+
     def _bias_rows(self, step: Step) -> Iterator[bytes]:
         first_sample = self._store.counts["waveforms"]
         for applied in step.biases:
             bias, samples = applied.bias, len(applied.input_v) if self._keeps_waveforms else 0
             yield self._tables["biases"].pack(
                 *(step.step, bias.kind.encode(), _index(bias.input), _index(bias.output)),
-                *(bias.end_v, bias.duration_s, bias.shape.encode(), bias.idle_inputs.encode(), bias.points),
+                *_waveform(bias),
                 *(applied.start_s, applied.energy_j, applied.compliance, applied.complete),
                 *(first_sample, samples),
             )
@@ -119,6 +156,10 @@ class LogWriter:
 
 def _verdict(answer: Answer) -> tuple[int, int, int, bool, bool]:
     return answer.input, answer.target, answer.winner, answer.ambiguous, answer.mistake
+
+
+def _waveform(bias: Bias) -> tuple[object, ...]:
+    return bias.end_v, bias.duration_s, bias.shape.encode(), bias.idle_inputs.encode(), bias.points
 
 
 def _index(number: int | None) -> int:

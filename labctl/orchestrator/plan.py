@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from labctl.bench.bench import Bench
 from labctl.bench.limits import Limits, TimingError
@@ -30,10 +30,16 @@ class Plan:
     layout: Layout
     max_duration_s: float  # if every step is a mistake after the whole ladder
     warnings: tuple[str, ...]
+    manual: bool = False
 
     @property
     def max_log_bytes(self) -> int:
         return self.layout.size_bytes
+
+    def by_hand(self) -> "Plan":
+        """The same bench, read and limits with no training: its run only does what `Run.operate` asks."""
+        layout = Layout.by_hand(self.layout.tables)
+        return replace(self, name="manual", layout=layout, max_duration_s=0.0, manual=True)
 
     def open_bench(self) -> Bench:
         """Connect, and make sure that these very instruments can play every bias. No voltage is applied."""

@@ -4,7 +4,6 @@ import signal
 import threading
 import time
 import traceback
-from collections import deque
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from labctl.analysis.summary import Summary, summarize
 from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.bias import Bias
 from labctl.bench.preflight import preflight, require_passed
 from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
 from labctl.events import (
@@ -28,6 +28,8 @@ from labctl.events import (
 from labctl.log.disk import check_destination
 from labctl.log.reader import Log
 from labctl.log.writer import LogWriter
+from labctl.orchestrator.controls import Controls
+from labctl.orchestrator.manual import Operation, describe, perform
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.signals import diverting_signals, exception_for
 from labctl.orchestrator.stream import Subscriber, Subscription
@@ -36,49 +38,24 @@ from labctl.procedures.training import Training
 _PAUSE_POLL_S = 0.02
 
 
-class Run:
-    """`execute` does the work. `pause`, `resume`, `stop` and `note` may be called from any thread.
-
-    They only set plain attributes, and take no lock, so a signal handler may call them too.
-    """
+class Run(Controls):
+    """`execute` does the work, and the methods of `Controls` steer it from any thread."""
 
     def __init__(self, plan: Plan, log: Path) -> None:
-        self.plan = plan
+        super().__init__(plan)
         self.log = log
-        self.state = RunState.READY
         self.has_log = False
         self._subscribers: list[Subscriber] = []
         self._subscriptions: list[Subscription] = []
         self._once = threading.Lock()
-        self._pause = False
-        self._stop_reason: str | None = None
         self._signal: signal.Signals | None = None
-        self._inbox: deque[tuple[MessageKind, str]] = deque()
-        self._steps = 0
+        self._step_due = float("-inf")
 
     def subscribe(self, subscriber: Subscriber) -> None:
         """Have `subscriber` called with each event, on a thread of its own, once the log has the event."""
         if self.state != RunState.READY:
             raise RuntimeError("subscribe before the run starts")
         self._subscribers.append(subscriber)
-
-    def pause(self) -> None:
-        """Hold after the current step, with the outputs off."""
-        self._pause = True
-
-    def resume(self) -> None:
-        self._pause = False
-
-    def stop(self, reason: str = "stopped on request") -> None:
-        """End the run now, cutting short a bias that is under way."""
-        if self._stop_reason is None:
-            self._stop_reason = reason
-
-    def note(self, text: str) -> None:
-        """Add the operator's words to the log."""
-        if self.state not in (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED):
-            raise RuntimeError("the run has ended, so its log takes no more notes")
-        self._inbox.append(("note", str(text)))
 
     def execute(self) -> Summary:
         """Run to the end. However that comes, the outputs go off first and then the log is closed.
@@ -108,15 +85,21 @@ class Run:
         start = self._describe(bench)
         writer = LogWriter(self.log, start, self.plan.layout)
         self.has_log = True
-        status, reason = RunState.FINISHED, "all eras are done"
+        status, reason = (
+            RunState.FINISHED,
+            "the bench was released" if self.plan.manual else "all eras are done",
+        )
         error: BaseException | None = None
         try:
             self._publish(start)
             bench.cancelled = lambda: self._stop_reason is not None
             if self.plan.bench.needs_preflight:
                 self._preflight(bench, writer)
-            self._enter(RunState.RUNNING)
-            self._drive(bench, writer)
+            if self.plan.manual:
+                self._hold(bench, writer)
+            else:
+                self._enter(RunState.RUNNING)
+                self._drive(bench, writer)
         except Interrupted:
             status, reason = RunState.STOPPED, self._stop_reason or ""
         except BaseException as fault:
@@ -170,6 +153,7 @@ class Run:
                 self._steps = event.step + 1
                 if not event.complete:
                     continue  # The procedure is about to raise the cause.
+                self._keep_pace()
             elif isinstance(event, EraEnded) and event.era == last_era:
                 continue
             self._between_steps(bench, writer)
@@ -177,18 +161,52 @@ class Run:
 
     def _between_steps(self, bench: Bench, writer: LogWriter) -> None:
         self._empty_inbox(bench, writer)
-        if self._pause and self._stop_reason is None:
+        if self.holding:
             bench.make_safe()
             self._record(self._message(bench, "state", "paused"), writer)
-            self._enter(RunState.PAUSED)
-            while self._pause and self._stop_reason is None:
-                time.sleep(_PAUSE_POLL_S)
-                self._empty_inbox(bench, writer)
-            if self._stop_reason is None:
-                self._record(self._message(bench, "state", "continued"), writer)
-                self._enter(RunState.RUNNING)
+            self._hold(bench, writer)
+            self._record(self._message(bench, "state", "continued"), writer)
+            self._enter(RunState.RUNNING)
         if self._stop_reason is not None:
             raise Interrupted
+        self._take_speed(bench)
+
+    def _hold(self, bench: Bench, writer: LogWriter) -> None:
+        if not self.plan.manual:
+            self._operations.clear()  # One that just missed the last pause must not surprise anyone now.
+        self._enter(RunState.PAUSED)
+        while self._stop_reason is None and (self.holding or self._operations):
+            if self._operations:
+                self._operate(bench, writer, self._operations.popleft())
+            else:
+                time.sleep(_PAUSE_POLL_S)
+            self._empty_inbox(bench, writer)
+        if self._stop_reason is not None:
+            raise Interrupted
+
+    def _operate(self, bench: Bench, writer: LogWriter, operation: Operation) -> None:
+        self._take_speed(bench)
+        try:
+            bench.rehearse([operation] if isinstance(operation, Bias) else [])
+        except (InputError, InstrumentError) as refusal:
+            self._record(self._message(bench, "warning", f"not applied: {refusal}"), writer)
+            return
+        for done in perform(bench, operation, self._steps):
+            self._record(replace(done, truth=bench.rig.truth()) if bench.rig.truth else done, writer)
+            self._record(self._message(bench, "manual", describe(done)), writer)
+
+    def _take_speed(self, bench: Bench) -> None:
+        if self._speeds and bench.rig.set_speed:
+            bench.rig.set_speed(self._speeds.pop())
+
+    def _keep_pace(self) -> None:
+        while self._stop_reason is None and self._hold_at is None:
+            period_s, now = self._step_period_s, time.monotonic()
+            if (left := self._step_due + period_s - now) <= 0:
+                # Due times are chained, so that a coarse sleep does not slow the pace.
+                self._step_due = now + max(left, -_PAUSE_POLL_S)
+                return
+            time.sleep(min(left, _PAUSE_POLL_S))
 
     def _empty_inbox(self, bench: Bench, writer: LogWriter) -> None:
         while self._inbox:
@@ -227,7 +245,14 @@ class Run:
         }
         simulated = plan.bench.simulated
         return RunStarted(
-            plan.name, plan.session, plan.rule_name, described, simulated, _utc_now(), plan.warnings
+            plan.name,
+            plan.session,
+            plan.rule_name,
+            described,
+            simulated,
+            _utc_now(),
+            plan.warnings,
+            plan.manual,
         )
 
 

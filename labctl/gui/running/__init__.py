@@ -1,0 +1,1 @@
+"""Working the bench: runs, the queue and manual operation."""

@@ -1,0 +1,77 @@
+"""What can be asked of a run while it lasts."""
+
+from collections import deque
+
+from labctl.bench.bias import is_number
+from labctl.bench.choice import check_speed
+from labctl.errors import InputError
+from labctl.events import MessageKind, RunState
+from labctl.orchestrator.manual import Operation, check_operation
+from labctl.orchestrator.plan import Plan
+
+_OPEN = (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED)
+
+
+class Controls:
+    """These may be called from any thread.
+
+    They only set plain attributes, and take no lock, so a signal handler may call them too.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.state = RunState.READY
+        self._steps = 0
+        self._hold_at: int | None = 0 if plan.manual else None  # once this many steps are done
+        self._stop_reason: str | None = None
+        self._inbox: deque[tuple[MessageKind, str]] = deque()
+        self._operations: deque[Operation] = deque()
+        self._step_period_s = 0.0
+        self._speeds: deque[float | None] = deque(maxlen=1)
+
+    @property
+    def holding(self) -> bool:
+        """The run is paused, or will be after the current step."""
+        hold_at = self._hold_at
+        return hold_at is not None and self._steps >= hold_at and self._stop_reason is None
+
+    def pause(self) -> None:
+        """Hold after the current step, with the outputs off."""
+        self._hold_at = 0
+
+    def step(self) -> None:
+        """Take one more step, then hold."""
+        self._hold_at = max(self._steps, self._hold_at or 0) + 1
+
+    def resume(self) -> None:
+        """Go on after a pause. Manual operation has nothing to go on with, so it finishes."""
+        self._hold_at = None
+
+    def stop(self, reason: str = "stopped on request") -> None:
+        """End the run now, cutting short a bias that is under way."""
+        if self._stop_reason is None:
+            self._stop_reason = reason
+
+    def note(self, text: str) -> None:
+        """Add the operator's words to the log."""
+        if self.state not in _OPEN:
+            raise RuntimeError("the run has ended, so its log takes no more notes")
+        self._inbox.append(("note", str(text)))
+
+    def operate(self, operation: Operation) -> None:
+        """Have a paused run read, bias or gate, and log it. Raises InputError if it is beyond the limits."""
+        if not (self.holding and self.state in (_OPEN if self.plan.manual else [RunState.PAUSED])):
+            raise InputError("the bench can be worked by hand only while the run is paused")
+        check_operation(self.plan, operation)
+        self._operations.append(operation)
+
+    def pace(self, steps_per_s: float | None) -> None:
+        """Wait between steps so as to take at most this many a second. The results do not change."""
+        if steps_per_s is not None and not (is_number(steps_per_s) and steps_per_s > 0):
+            raise InputError(f"a pace must be a finite number of steps a second, not {steps_per_s!r}")
+        self._step_period_s = 1 / steps_per_s if steps_per_s else 0.0
+
+    def set_speed(self, speed: float | None) -> None:
+        """Change the `speed` of the bench sim from the next step on. Other benches keep their own."""
+        check_speed(speed)
+        self._speeds.append(speed)

@@ -1,0 +1,82 @@
+"""What an operator does to the bench by hand. It passes the same limits as a run, and is logged."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.bias import Bias
+from labctl.bench.limits import check_terminal
+from labctl.bench.program import read_pulse
+from labctl.bench.results import Applied
+from labctl.config.units import format_duration, format_quantity
+from labctl.events import Manual
+from labctl.orchestrator.plan import Plan
+
+
+@dataclass(frozen=True)
+class Read:
+    """One read pulse, as the session describes it."""
+
+    input: int
+    volts: float
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Gate these outputs and ground the rest, until the next read or bias sets its own."""
+
+    outputs: frozenset[int]
+
+
+Operation = Read | Bias | Gate
+
+
+def check_operation(plan: Plan, operation: Operation) -> None:
+    """Raise InputError if the operation may not be done. No instrument is touched."""
+    if isinstance(operation, Gate):
+        for output in operation.outputs:
+            check_terminal("output", output, plan.limits.outputs)
+    elif isinstance(operation, Read):
+        plan.limits.check(read_pulse(plan.session.read, operation.input, operation.volts))
+    else:
+        plan.limits.check(operation)
+
+
+def perform(bench: Bench, operation: Operation, step: int) -> Iterator[Manual]:
+    """Whatever reached the devices is yielded, even if a fault then ends the run."""
+    time_s = bench.now()
+    if isinstance(operation, Gate):
+        bench.gate(operation.outputs)
+        yield Manual(step, time_s, gated=frozenset(operation.outputs))
+    elif isinstance(operation, Read):
+        yield Manual(step, time_s, operation.input, reading=bench.read(operation.input, operation.volts))
+    else:
+        gated = frozenset(n for n in range(bench.outputs) if operation.output not in (None, n))
+        try:
+            applied = bench.apply(operation)
+        except Interrupted:
+            raise
+        except Exception:
+            applied = Applied.unmeasured(operation, time_s, bench.inputs, bench.outputs)
+            yield Manual(step, time_s, operation.input, gated, applied=applied)
+            raise
+        yield Manual(step, time_s, operation.input, gated, applied=applied)
+
+
+def describe(done: Manual) -> str:
+    if reading := done.reading:
+        currents = ", ".join(f"out{n} {format_quantity(a, 'A')}" for n, a in enumerate(reading.currents_a))
+        limited = "; at the current limit" if reading.compliance else ""
+        return f"read in{done.input} at {format_quantity(reading.read_v, 'V')}: {currents}{limited}"
+    if applied := done.applied:
+        bias = applied.bias
+        source = "all inputs" if bias.input is None else f"in{bias.input}"
+        sink = "all outputs" if bias.output is None else f"out{bias.output}"
+        return (
+            f"{bias.shape} to {format_quantity(bias.end_v, 'V')} for {format_duration(bias.duration_s)}, "
+            f"from {source} to {sink}"
+            + ("; reached the current limit" if applied.compliance else "")
+            + ("" if applied.complete else "; cut short")
+        )
+    names = ", ".join(f"out{n}" for n in sorted(done.gated))
+    return f"gated {names}" if names else "grounded every output"
