@@ -21,6 +21,7 @@ class Controls:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.state = RunState.READY
+        self.steps_passed = 0  # of those planned; an era that ends early passes all of its own
         self._steps = 0
         self._hold_at: int | None = 0 if plan.manual else None  # once this many steps are done
         self._stop_reason: str | None = None

@@ -151,11 +151,14 @@ class Run(Controls):
             self._record(event, writer)
             if isinstance(event, Step):
                 self._steps = event.step + 1
+                self.steps_passed += 1
                 if not event.complete:
                     continue  # The procedure is about to raise the cause.
                 self._keep_pace()
-            elif isinstance(event, EraEnded) and event.era == last_era:
-                continue
+            elif isinstance(event, EraEnded):
+                self.steps_passed = (event.era + 1) * self.plan.session.training.steps_per_era
+                if event.era == last_era:
+                    continue
             self._between_steps(bench, writer)
             truth = look() if look else None
 

@@ -54,8 +54,9 @@ def test_the_dry_run_bounds_the_worst_case(short_run):
     worst = {"read.margin": "1 uA", "training.steps_per_era": 30}
     plan, log = labctl.check("paper", overrides=worst), short_run(worst)
     assert log.ending.time_s == pytest.approx(plan.max_duration_s, rel=1e-9)
+    by_operator = ("run/messages", "manual", "truth/manual_state")
     assert all(
-        log.rows[name] == rows for name, rows in plan.layout.capacity.items() if name != "run/messages"
+        log.rows[name] == rows for name, rows in plan.layout.capacity.items() if name not in by_operator
     )
     assert log.path.stat().st_size < plan.max_log_bytes
 

@@ -1,0 +1,73 @@
+"""The dockable panels, and where they start."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+
+from PyQt5.QtCore import QByteArray, Qt
+from PyQt5.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+
+from labctl.gui.preferences import Preferences
+
+# Columns with their widths, of tabbed groups with their heights.
+_LAYOUT = (
+    (345, ((("Session", "Bench", "Queue", "Manual"), 350), (("Preview", "Journal", "Instruments"), 270))),
+    (660, ((("Error per epoch",), 195), (("Output currents",), 250), (("Read voltage", "Power"), 175))),
+    (350, ((("Network",), 215), (("Conductance matrix",), 155), (("Latest bias",), 250))),
+)
+_VERSION = 1  # of the layout; a remembered one of another version is passed over
+_ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+
+
+class Docks:
+    def __init__(self, window: QMainWindow, panels: Mapping[str, QWidget]) -> None:
+        self._window = window
+        self.by_title = {title: QDockWidget(title, window) for title in panels}
+        for title, dock in self.by_title.items():
+            dock.setObjectName(title)
+            dock.setWidget(panels[title])
+        window.setDockOptions(
+            QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks
+        )
+        window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        self.reset()
+
+    def reset(self) -> None:
+        window, docks = self._window, self.by_title
+        for dock in docks.values():
+            dock.setFloating(False)
+            window.removeDockWidget(dock)
+        columns = [[docks[titles[0]] for titles, _ in groups] for _, groups in _LAYOUT]
+        for column in columns:
+            window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, column[0], _ACROSS)
+            column[0].show()
+        for column, (_, groups) in zip(columns, _LAYOUT, strict=True):
+            for above, below in pairwise(column):
+                window.splitDockWidget(above, below, _DOWN)
+                below.show()
+            for (first, *others), _ in groups:
+                for title in others:
+                    window.tabifyDockWidget(docks[first], docks[title])
+                    docks[title].show()
+                docks[first].raise_()
+        self.apportion()
+
+    def apportion(self) -> None:
+        tops = [self.by_title[groups[0][0][0]] for _, groups in _LAYOUT]
+        scale = self._window.width() / sum(width for width, _ in _LAYOUT)
+        self._window.resizeDocks(tops, [round(width * scale) for width, _ in _LAYOUT], _ACROSS)
+        for _, groups in _LAYOUT:
+            scale = (self._window.height() - 130) / sum(height for _, height in groups)
+            docks = [self.by_title[titles[0]] for titles, _ in groups]
+            self._window.resizeDocks(docks, [round(height * scale) for _, height in groups], _DOWN)
+
+    def bring_up(self, title: str) -> None:
+        self.by_title[title].show()
+        self.by_title[title].raise_()
+
+    def remember(self, preferences: Preferences) -> None:
+        preferences.set("geometry", self._window.saveGeometry())
+        preferences.set("layout", self._window.saveState(_VERSION))
+
+    def recall(self, preferences: Preferences) -> bool:
+        self._window.restoreGeometry(preferences.get("geometry", QByteArray()))
+        return self._window.restoreState(preferences.get("layout", QByteArray()), _VERSION)

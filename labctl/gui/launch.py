@@ -1,0 +1,95 @@
+"""Opening the dashboard, or taking a picture of it."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QApplication
+from pyqtgraph.util.garbage_collector import GarbageCollector
+
+from labctl.errors import InputError
+from labctl.gui.files import write_picture
+from labctl.gui.preferences import Preferences
+from labctl.gui.replay.recording import Recording
+from labctl.gui.theme import THEMES, theme, use_theme
+from labctl.gui.views.wall import error_curves
+from labctl.gui.window import Dashboard
+from labctl.orchestrator.signals import diverting_signals
+
+_POINT_SIZE = 9  # as on Windows, for which the panels are proportioned
+
+
+def new_dashboard(preferences: Preferences, theme_name: str | None = None) -> Dashboard:
+    if theme_name not in (None, *THEMES):
+        raise InputError(f'there is no theme "{theme_name}"; choose {" or ".join(THEMES)}')
+    wanted = theme_name or preferences.get("theme", "")
+    if wanted not in THEMES:
+        wanted = next(name for name, one in THEMES.items() if one is theme())  # as the desktop is
+    QApplication.setStyle("Fusion")
+    if sys.platform != "darwin":
+        font = QApplication.font()
+        font.setPointSize(_POINT_SIZE)
+        QApplication.setFont(font)
+    use_theme(wanted)
+    return Dashboard(preferences)
+
+
+def load_logs(window: Dashboard, logs: list[Path], step: int | None) -> None:
+    """Replay the first, and overlay the rest. A bad one is an error before any window opens."""
+    recording, curves = Recording(logs[0]), error_curves(logs[1:])
+    if step is not None and not 0 <= step < len(recording):
+        has = f"steps 0 to {len(recording) - 1}" if len(recording) else "no steps"
+        raise InputError(f"{logs[0]}: there is no step {step}; the log has {has}")
+    window.player.show(recording)
+    window.replaying(logs[:1])
+    window.wall.add_overlays(curves)
+    if step is not None:
+        window.player.seek(step + 1)
+
+
+def take_picture(window: Dashboard, path: Path) -> None:
+    window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    window.resize(1366, 768)
+    window.show()
+    window.docks.apportion()
+    QApplication.processEvents()
+    window.wall.show_moment(window.player.moment)
+    QApplication.processEvents()
+    try:
+        write_picture(path, window)
+    finally:
+        window.close()
+
+
+def operate(window: Dashboard) -> int:
+    """Show the window until it is closed, and return the exit status. The bench is safe by then."""
+    received: list[signal.Signals] = []
+
+    def leave(number: signal.Signals) -> None:
+        received.append(number)
+        window.conductor.stop("Ctrl-C (SIGINT)" if number == signal.SIGINT else number.name)
+        QApplication.exit()
+
+    if window.docks.recall(window.preferences):
+        window.show()
+    else:
+        if screen := QApplication.primaryScreen():
+            window.resize((screen.availableSize() * 0.92).boundedTo(window.size() * 1.25))
+        window.show()
+        window.docks.apportion()
+    # Left to itself, Python collects on whichever thread is running, and Qt's objects may die only on this one.
+    gc.freeze()
+    collector = GarbageCollector()
+    sys.excepthook = lambda kind, error, trace: window.report(error)
+    with diverting_signals(leave):
+        try:
+            QApplication.exec()
+        finally:
+            collector.timer.stop()
+            window.shut_down("the dashboard was closed")
+    if (ending := window.station.ending) and not ending.outputs_off and received:
+        print(f"error: {ending.reason}", file=sys.stderr)
+        return 1
+    return 128 + received[0] if received else 0

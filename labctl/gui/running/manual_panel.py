@@ -1,0 +1,132 @@
+"""Working the bench by hand: read an input, apply a ramp, gate outputs."""
+
+from collections.abc import Callable
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
+
+from labctl.bench.bias import Bias
+from labctl.config.session import IdleInputs, Session
+from labctl.config.units import parse_quantity
+from labctl.errors import InputError
+from labctl.events import RunState
+from labctl.gui.running.station import Station
+from labctl.gui.text import Label, Notice, sentence
+from labctl.gui.widgets import Choice, button, column, holder, row, scrolling
+from labctl.orchestrator.manual import Gate, Operation, Read
+
+
+class ManualPanel(QWidget):
+    released = pyqtSignal()
+
+    def __init__(self, operate: Callable[[Operation], None]) -> None:
+        """`operate` raises InputError for what may not be done."""
+        super().__init__()
+        self._operate = operate
+        self._terminals = (0, 0)
+        self._idle_inputs: IdleInputs = "float"
+        self.about, self.result, self.error = Label(), Label(), Notice()
+        self.read_input, self.read_volts = Choice(least_characters=3), _entry("50 mV", "The read voltage")
+        self.ramp_input, self.ramp_output = Choice(least_characters=3), Choice(least_characters=3)
+        self.ramp_output.setToolTip("The other outputs are gated during the ramp")
+        self.ramp_volts, self.ramp_time = (
+            _entry("-1 V", "Where the ramp ends"),
+            _entry("1 s", "How long it takes"),
+        )
+        self.gates: list[QCheckBox] = []
+        self._gate_grid = QGridLayout()
+        self.read_button = button("Read", lambda: self._do(self._read))
+        self.ramp_button = button("Apply ramp", lambda: self._do(self._ramp), "This changes the devices")
+        self.gate_button = button("Set gates", lambda: self._do(self._gate), "Until the next read or ramp")
+        self.release_button = button(
+            "Release the bench", self.released.emit, "Outputs off, and close the log"
+        )
+        self.controls = holder(
+            column(
+                _heading("Read an input"),
+                row(self.read_input, QLabel("at"), self.read_volts, self.read_button),
+                _heading("Apply a ramp"),
+                row(QLabel("From"), self.ramp_input, QLabel("to"), self.ramp_output, None),
+                row(self.ramp_volts, QLabel("in"), self.ramp_time, self.ramp_button),
+                _heading("Gate outputs"),
+                row(self._gate_grid, None, self.gate_button),
+            )
+        )
+        parts = (self.about, self.controls, self.error, self.result, row(None, self.release_button), None)
+        self.setLayout(column(scrolling(holder(column(*parts, margin=6)))))
+
+    def set_session(self, session: Session) -> None:
+        graph, self._idle_inputs = session.network.graph, session.correction.idle_inputs
+        if (graph.inputs, graph.outputs) == self._terminals:
+            return
+        self._terminals = (graph.inputs, graph.outputs)
+        inputs, outputs = graph.nodes[: graph.inputs], graph.nodes[graph.inputs : graph.terminals]
+        for choice, names in (
+            (self.read_input, inputs),
+            (self.ramp_input, (*inputs, "all")),
+            (self.ramp_output, (*outputs, "all")),
+        ):
+            choice.clear()
+            choice.addItems(names)
+        for box in self.gates:
+            box.hide()
+            box.deleteLater()
+        self.gates = [QCheckBox(name) for name in outputs]
+        for n, box in enumerate(self.gates):
+            self._gate_grid.addWidget(box, *divmod(n, 2))
+
+    def show_state(self, station: Station) -> None:
+        run = station.run
+        held = bool(run and run.plan.manual and run.holding)
+        paused = bool(run and run.holding and run.state == RunState.PAUSED)
+        if not station.busy:
+            self.about.setText("Within the session's limits, and into a log of its own.")
+        elif run and (held or paused):
+            self.about.setText(f"Logged in {run.log.name}")
+        else:
+            self.about.setText("Pause the run to work the bench by hand." if run else "The bench is in use.")
+        self.controls.setEnabled(held or paused or not station.busy)
+        self.release_button.setVisible(held)
+
+    def show_result(self, text: str) -> None:
+        self.result.setText(sentence(text))
+
+    def _do(self, make: Callable[[], Operation]) -> None:
+        try:
+            self._operate(make())
+        except InputError as error:
+            self.error.say(f"Nothing was applied: {error}")
+        else:
+            self.error.say("")
+
+    def _read(self) -> Read:
+        return Read(self.read_input.currentIndex(), _quantity(self.read_volts, "V"))
+
+    def _ramp(self) -> Bias:
+        volts, seconds = _quantity(self.ramp_volts, "V"), _quantity(self.ramp_time, "s")
+        input, output = (
+            None if c.currentText() == "all" else c.currentIndex()
+            for c in (self.ramp_input, self.ramp_output)
+        )
+        return Bias("ramp", volts, seconds, input, output, idle_inputs=self._idle_inputs)
+
+    def _gate(self) -> Gate:
+        return Gate(frozenset(n for n, box in enumerate(self.gates) if box.isChecked()))
+
+
+def _quantity(entry: QLineEdit, unit: str) -> float:
+    try:
+        return parse_quantity(entry.text(), unit)
+    except ValueError as error:
+        raise InputError(f'"{entry.text()}": {error}') from None
+
+
+def _entry(text: str, tip: str) -> QLineEdit:
+    entry = QLineEdit(text)
+    entry.setToolTip(f"{tip}, with its unit")
+    entry.setAccessibleName(tip)
+    return entry
+
+
+def _heading(text: str) -> QLabel:
+    return QLabel(f"<b>{text}</b>")

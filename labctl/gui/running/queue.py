@@ -1,0 +1,164 @@
+"""The queue: sessions to run in turn, each as many times as asked."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QCheckBox, QHeaderView, QSpinBox, QTreeWidget, QTreeWidgetItem, QWidget
+
+from labctl.config.loading import LoadedSession
+from labctl.gui import dialogs
+from labctl.gui.preferences import Preferences
+from labctl.gui.text import Line, tooltip
+from labctl.gui.widgets import button, column, row
+
+_MOST_REPEATS = 9999
+
+
+@dataclass(eq=False)
+class Entry:
+    """The session as it was when it was added."""
+
+    loaded: LoadedSession
+    repeats: int
+    new_seeds: bool
+    logs: list[Path] = field(default_factory=list)  # of the runs that finished
+
+    @property
+    def left(self) -> int:
+        return max(0, self.repeats - len(self.logs))
+
+    def next_session(self) -> LoadedSession:
+        session = self.loaded.session
+        seed = (session.seed + len(self.logs) * self.new_seeds) % 2**63
+        return replace(self.loaded, session=session.model_copy(update={"seed": seed}))
+
+
+class QueuePanel(QWidget):
+    add_asked = pyqtSignal()
+    replay_asked = pyqtSignal(list)
+    changed = pyqtSignal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self.entries: list[Entry] = []
+        self._preferences = preferences
+        self.repeats, self.new_seeds, self.folder = (
+            _repeats(1),
+            QCheckBox("A new seed for each repeat"),
+            Line(),
+        )
+        self.new_seeds.setChecked(True)
+        self.new_seeds.setToolTip(
+            "Counts up from the session's seed. A simulated run depends on nothing else."
+        )
+        self.add_button = button("Add the session", self.add_asked.emit, "As it now stands in the form")
+        self.table = QTreeWidget()
+        self.table.setRootIsDecorated(False)
+        self.table.setMinimumHeight(60)
+        self.table.setHeaderLabels(["Session", "Done", "Repeats"])
+        self.table.itemDoubleClicked.connect(self._replay)
+        if header := self.table.header():
+            header.setStretchLastSection(False)
+            header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+            header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.up_button, self.down_button = (
+            button("Up", lambda: self._move(-1)),
+            button("Down", lambda: self._move(1)),
+        )
+        self.remove_button = button("Remove", self._remove)
+        self.replay_button = button(
+            "Replay", self._replay, "Open the entry's logs, with their error curves overlaid"
+        )
+        self.setLayout(
+            column(
+                row(self.add_button, self.repeats),
+                self.new_seeds,
+                self.table,
+                row(self.up_button, self.down_button, self.remove_button, self.replay_button),
+                folder := row(self.folder, button("Change\N{HORIZONTAL ELLIPSIS}", self.choose_folder)),
+                margin=5,
+            )
+        )
+        folder.setStretch(0, 1)
+        self.table.currentItemChanged.connect(self._enable_buttons)
+        self._use_folder(None)
+        self.refresh()
+
+    @property
+    def runs_left(self) -> int:
+        return sum(entry.left for entry in self.entries)
+
+    def add(self, loaded: LoadedSession) -> None:
+        self.entries.append(Entry(loaded, self.repeats.value(), self.new_seeds.isChecked()))
+        self.refresh(len(self.entries) - 1)
+
+    def next_entry(self) -> Entry | None:
+        return next((entry for entry in self.entries if entry.left), None)
+
+    def count(self, entry: Entry, log: Path) -> None:
+        entry.logs.append(log)
+        if entry in self.entries and (item := self.table.topLevelItem(self.entries.index(entry))):
+            item.setText(1, str(len(entry.logs)))
+        self._enable_buttons()
+
+    def choose_folder(self) -> None:
+        dialogs.choose_folder(self, "Folder for new logs", self._preferences.log_folder, self._use_folder)
+
+    def refresh(self, current: int = -1) -> None:
+        self.table.clear()
+        for n, entry in enumerate(self.entries):
+            session = entry.loaded.session
+            name = ", ".join(filter(None, (entry.loaded.name, session.sample)))
+            self.table.addTopLevelItem(item := QTreeWidgetItem([name, str(len(entry.logs))]))
+            item.setToolTip(0, tooltip(f"{name}\nseed {session.seed}, {session.training.max_steps} steps"))
+            self.table.setItemWidget(item, 2, repeats := _repeats(entry.repeats))
+            repeats.valueChanged.connect(partial(self._set_repeats, entry))
+            if n == current:
+                self.table.setCurrentItem(item)
+        self._enable_buttons()
+        self.changed.emit()
+
+    def _current(self) -> int:
+        return self.table.currentIndex().row()
+
+    def _enable_buttons(self) -> None:
+        n = self._current()
+        chosen = 0 <= n < len(self.entries)
+        self.up_button.setEnabled(chosen and n > 0)
+        self.down_button.setEnabled(chosen and n < len(self.entries) - 1)
+        self.remove_button.setEnabled(chosen)
+        self.replay_button.setEnabled(chosen and bool(self.entries[n].logs))
+
+    def _set_repeats(self, entry: Entry, repeats: int) -> None:
+        entry.repeats = repeats
+        self.changed.emit()
+
+    def _move(self, by: int) -> None:
+        n = self._current()
+        self.entries.insert(n + by, self.entries.pop(n))
+        self.refresh(n + by)
+
+    def _remove(self) -> None:
+        del self.entries[n := self._current()]
+        self.refresh(min(n, len(self.entries) - 1))
+
+    def _replay(self) -> None:
+        if logs := self.entries[self._current()].logs:
+            self.replay_asked.emit(logs)
+
+    def _use_folder(self, folder: Path | None) -> None:
+        if folder:
+            self._preferences.set("log_folder", str(folder))
+        self.folder.say(f"Logs go to {self._preferences.log_folder}")
+
+
+def _repeats(value: int) -> QSpinBox:
+    box = QSpinBox()
+    box.setRange(1, _MOST_REPEATS)
+    box.setValue(value)
+    box.setPrefix("\N{MULTIPLICATION SIGN} ")
+    box.setKeyboardTracking(False)
+    box.setToolTip("Repeats")
+    return box

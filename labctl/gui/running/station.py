@@ -1,0 +1,161 @@
+"""The one way from the window to the bench: one job at a time, and never on the GUI thread."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PyQt5.QtCore import QObject, QTimer, pyqtSignal
+
+from drivers.instrument import Finding
+from labctl.analysis.summary import Summary
+from labctl.bench.bench import Interrupted
+from labctl.bench.preflight import preflight
+from labctl.bench.wired import turn_off
+from labctl.config.bench_file import BenchFile
+from labctl.errors import InputError, InstrumentError, UnsafeError
+from labctl.events import Event, RunEnded, RunStarted, StateChanged
+from labctl.gui.tasks import Tasks
+from labctl.orchestrator.plan import Plan
+from labctl.orchestrator.run import Run
+
+# A job that takes longer than this to stop is waiting on an instrument, so the sources are taken from it.
+_PATIENCE_MS = 1000
+
+
+class Station(QObject):
+    changed = pyqtSignal()
+    log_made = pyqtSignal(object)  # the Run
+    run_ended = pyqtSignal(object, object)  # the Run, and its Summary or None
+    turned_off = pyqtSignal(list)  # a line about each instrument
+    failed = pyqtSignal(Exception)
+
+    def __init__(self, parent: QObject, tasks: Tasks) -> None:
+        super().__init__(parent)
+        self.run: Run | None = None
+        self.ending: RunEnded | None = None  # of the latest run
+        self.testing = False
+        self.stopping = False
+        self.unsafe = False  # A source did not confirm that it is off, and has not since.
+        self._tasks = tasks
+        self._turning_off: list[BenchFile] = []
+        self._to_seize: list[BenchFile] = []
+        self._patience = QTimer(self)
+        self._patience.setSingleShot(True)
+        self._patience.timeout.connect(self._seize)
+
+    @property
+    def has_job(self) -> bool:
+        return self.run is not None or self.testing
+
+    @property
+    def busy(self) -> bool:
+        return self.has_job or bool(self._turning_off)
+
+    def execute(self, run: Run) -> None:
+        self._claim()
+        self.run, self.ending = run, None
+        run.subscribe(self._hear)
+        self._tasks.start(run.execute, partial(self._end_run, run), partial(self._fail_run, run))
+        self.changed.emit()
+
+    def test(
+        self, plan: Plan, whole: bool, found: Callable[[Finding], object], done: Callable[[bool], object]
+    ) -> None:
+        """Connect and, if `whole`, do the preflight. `done` hears whether the test reached its end."""
+
+        def work() -> None:
+            with plan.open_bench() as bench:
+                bench.cancelled = lambda: self.stopping
+                for finding in preflight(bench) if whole else ():
+                    self._tasks.post(partial(found, finding))
+                    if self.stopping:
+                        raise Interrupted
+                for one in () if whole else bench.rig.instruments:
+                    who = one.identity
+                    detail = " ".join(filter(None, (who.vendor, who.model, who.serial, who.address)))
+                    for finding in (
+                        Finding("connection", "ok", f"{one.name} is a {detail}"),
+                        *one.findings(),
+                    ):
+                        self._tasks.post(partial(found, finding))
+
+        def end(error: Exception | None) -> None:
+            if isinstance(error, InstrumentError | InputError):
+                found(Finding("instruments", "failed", str(error)))
+            self.testing = False
+            self._release(error, confirmed=error is None or isinstance(error, Interrupted))
+            done(error is None)
+            self.changed.emit()
+            if isinstance(error, UnsafeError) or not isinstance(
+                error, InstrumentError | InputError | Interrupted | None
+            ):
+                self.failed.emit(error)
+
+        self._claim()
+        self.testing = True
+        self._tasks.start(work, end, end)
+        self.changed.emit()
+
+    def stop(self, reason: str) -> None:
+        if self.run:
+            self.run.stop(reason)
+        self.stopping = self.has_job
+        self.changed.emit()
+
+    def outputs_off(self, reason: str, files: list[BenchFile]) -> None:
+        """Stop the job. Unless that confirms the outputs off, go to the instruments of `files` directly."""
+        self.stop(reason)
+        self._to_seize = files
+        if not self.has_job:
+            self._seize()
+        elif not self._patience.isActive():
+            self._patience.start(_PATIENCE_MS)
+
+    def _claim(self) -> None:
+        if self.busy:
+            raise InputError("the bench is in use; wait for it, or press Stop")
+
+    def _hear(self, event: Event) -> None:
+        """On the subscriber's thread. Steps reach the views through the log."""
+        if isinstance(event, RunStarted):
+            self._tasks.post(partial(self.log_made.emit, self.run))
+        elif isinstance(event, RunEnded):
+            self.ending = event
+        elif isinstance(event, StateChanged):
+            self._tasks.post(self.changed.emit)
+
+    def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
+        self.run = None
+        self._release(error, confirmed=bool(self.ending and self.ending.outputs_off))
+        self.run_ended.emit(run, summary)
+        self.changed.emit()
+
+    def _fail_run(self, run: Run, error: Exception) -> None:
+        self._end_run(run, None, error)
+        self.failed.emit(error)
+
+    def _release(self, error: Exception | None, confirmed: bool) -> None:
+        self.stopping = False
+        self.unsafe |= isinstance(error, UnsafeError)
+        self._patience.stop()
+        if confirmed:
+            self._to_seize = []
+        self._seize()
+
+    def _seize(self) -> None:
+        files, self._to_seize = self._to_seize, []
+        for file in files:
+            if file not in self._turning_off:
+                self._turning_off.append(file)
+                work = partial(list, turn_off(file, None))
+                self._tasks.start(work, partial(self._seized, file), partial(self._seized, file))
+        self.changed.emit()
+
+    def _seized(self, file: BenchFile, outcome: list[str] | Exception) -> None:
+        self._turning_off.remove(file)
+        # Any other InstrumentError is a meter's, and comes only once the sources have confirmed.
+        self.unsafe = isinstance(outcome, UnsafeError) or not isinstance(outcome, list | InstrumentError)
+        if isinstance(outcome, Exception):
+            self.failed.emit(outcome)
+        else:
+            self.turned_off.emit(outcome)
+        self.changed.emit()

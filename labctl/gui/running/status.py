@@ -1,0 +1,122 @@
+"""What the bench is doing, in plain words, with the progress and the time left."""
+
+from PyQt5.QtWidgets import QLabel, QProgressBar, QWidget
+
+from labctl.analysis.summary import Summary
+from labctl.config.units import format_duration
+from labctl.events import RunState
+from labctl.gui.replay.recording import Recording
+from labctl.gui.running.pace import Estimate, time_left
+from labctl.gui.running.station import Station
+from labctl.gui.text import Line, sentence, si
+from labctl.gui.widgets import row
+from labctl.orchestrator.run import Run
+
+_CHIP = "QLabel {{ background: {}; color: {}; border-radius: 3px; padding: 1px 8px; font-weight: bold; }}"
+_CHIPS = {
+    "calm": _CHIP.format("#5b6470", "#ffffff"),
+    "active": _CHIP.format("#007a5a", "#ffffff"),
+    "held": _CHIP.format("#f0b429", "#1c2026"),
+    "alarm": _CHIP.format("#b3261e", "#ffffff"),
+}
+Words = tuple[str, str, str]  # the state's name, its tone and a sentence
+
+READY: Words = ("Ready", "calm", "Press Start to run the session.")
+_UNSAFE: Words = ("UNSAFE", "alarm", "OUTPUTS MAY STILL BE ON. Press OUTPUTS OFF, or use the front panel.")
+
+
+class StatusStrip(QWidget):
+    def __init__(self, station: Station) -> None:
+        super().__init__()
+        self.idle = READY  # what to say while the bench has no job
+        self.estimate = Estimate()
+        self._station = station
+        self.state, self.words, self.time_left, self.progress = QLabel(), Line(), QLabel(), QProgressBar()
+        self.progress.setFixedSize(200, self.fontMetrics().height() + 4)
+        self.setLayout(layout := row(self.state, self.words, self.time_left, self.progress))
+        layout.setContentsMargins(4, 0, 4, 0)
+        layout.setSpacing(8)
+        layout.setStretch(1, 1)
+
+    def refresh(self, live: Recording | None, queued: int) -> None:
+        """`live` is the recording of the run under way, if the views are on it."""
+        run = self._station.run
+        name, tone, text = self._words(live)
+        self.state.setText(name)
+        if self.state.styleSheet() != _CHIPS[tone]:
+            self.state.setStyleSheet(_CHIPS[tone])
+        self.words.say(text)
+        training = run is not None and not run.plan.manual
+        self.progress.setVisible(training)
+        self.time_left.setVisible(training)
+        if run and training:
+            self._show_progress(run, queued)
+
+    def conclude(self, run: Run, summary: Summary | None) -> None:
+        ending = self._station.ending
+        off = " The outputs are off." if ending and ending.outputs_off else ""
+        log = f" Log: {run.log.name}" if run.has_log else ""
+        if summary is None:
+            self.idle = (
+                "Failed",
+                "alarm",
+                f"{sentence(ending.reason)}.{off}{log}" if ending else "The run could not start.",
+            )
+        elif summary.status == "stopped":
+            self.idle = ("Stopped", "held", f"After {summary.steps} steps: {summary.reason}.{off}{log}")
+        elif run.plan.manual:
+            self.idle = ("Ready", "calm", f"The bench is released.{off}{log}")
+        else:
+            learned = f"{sum(era.learned for era in summary.eras)} of {len(summary.eras)} patterns learned"
+            self.idle = ("Finished", "calm", f"{learned}, with {summary.corrections} corrections.{off}{log}")
+
+    def _words(self, live: Recording | None) -> Words:
+        station, run = self._station, self._station.run
+        if (
+            station.stopping
+            or (station.busy and not station.has_job)
+            or (run and run.state == RunState.STOPPING)
+        ):
+            return "Stopping", "held", "Turning the outputs off."
+        if station.testing:
+            return "Testing", "active", "Testing the bench."
+        if run is None:
+            return _UNSAFE if station.unsafe else self.idle
+        if run.state in (RunState.READY, RunState.STARTING):
+            wired = "Connecting to the instruments and doing the preflight."
+            simulated = "Preparing the simulator. The first time, it has to be compiled."
+            return "Starting", "active", wired if run.plan.bench.needs_preflight else simulated
+        if run.plan.manual:
+            return (
+                "Manual",
+                "held",
+                "The bench is held for work by hand. Outputs are on only during a read or a ramp.",
+            )
+        if run.holding and run.state == RunState.PAUSED:
+            return "Paused", "held", "The outputs are off, but for reads and ramps from the Manual panel."
+        if run.holding:
+            return "Pausing", "held", "The step under way ends first."
+        return "Running", "active", _activity(run, live)
+
+    def _show_progress(self, run: Run, queued: int) -> None:
+        done, planned = run.steps_passed, run.plan.session.training.max_steps
+        self.progress.setRange(0, planned)
+        self.progress.setValue(done)
+        self.progress.setFormat("%v of %m steps")
+        if run.state != RunState.RUNNING:
+            self.estimate.reset()
+        seconds = self.estimate.seconds_left(done, planned)
+        parts = (seconds is not None and time_left(seconds), queued and f"{queued} more in the queue")
+        self.time_left.setText(sentence("; ".join(part for part in parts if part)))
+        worst = format_duration(run.plan.max_duration_s * (1 - done / planned))
+        self.time_left.setToolTip(f"At the recent rate. If every step is a mistake, {worst} of bench time.")
+
+
+def _activity(run: Run, live: Recording | None) -> str:
+    if not live:
+        return f"Training {run.plan.name}."
+    text = f"Pattern {len(live.era_starts)} of {len(run.plan.session.patterns)}; {len(live.corrections)} corrections."
+    if count := len(live.limited):
+        steps = "1 step" if count == 1 else f"{count} steps"
+        text += f" The {si(run.plan.limits.current_a, 'A')} current limit was reached in {steps}."
+    return text

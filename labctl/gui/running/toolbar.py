@@ -1,0 +1,107 @@
+"""The run controls, the sign that says which kind of bench this is, and OUTPUTS OFF."""
+
+from collections.abc import Callable
+
+from PyQt5.QtCore import QEvent, QSize, Qt
+from PyQt5.QtWidgets import QLabel, QPushButton, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from labctl.events import RunState
+from labctl.gui.icons import icon
+from labctl.gui.running.conductor import Conductor
+from labctl.gui.running.station import Station
+from labctl.gui.setup.pick import Pick
+from labctl.gui.text import Line
+from labctl.gui.theme import theme
+from labctl.gui.widgets import action, holder, is_restyling, row
+
+OFF_KEY = "F12"
+
+_OFF_STYLE = """
+QPushButton { background: #c5221f; color: white; font-weight: bold; border: 2px solid #7f1210;
+              border-radius: 4px; padding: 6px 14px; }
+QPushButton:hover { background: #d93a35; }
+QPushButton:pressed { background: #7f1210; }
+"""
+_SIGN = "QLabel { font-weight: bold; border-radius: 4px; padding: 6px; %s }"
+_REAL = _SIGN % "background: #ffc400; color: #000000; border: 2px solid #000000;"
+_SIMULATED = _SIGN % "background: #d5e9f7; color: #0b4a73; border: 2px solid #d5e9f7;"
+
+
+def kind_of(pick: Pick) -> str:
+    return "REAL HARDWARE" if pick.real else "SIMULATED"
+
+
+class RunBar(QToolBar):
+    """It cannot be moved, hidden or folded away, so the button and the sign are always there."""
+
+    def __init__(
+        self, window: QWidget, conductor: Conductor, station: Station, off: Callable[[], None]
+    ) -> None:
+        super().__init__("Run", window)
+        self._conductor, self._station = conductor, station
+        self.start = action(window, "Start", conductor.start, "F5")
+        self.pause = action(window, "Pause", conductor.pause_or_continue, "F6")
+        self.step = action(window, "Step", conductor.step, "F7")
+        self.stop = action(window, "Stop", conductor.stop, "F8")
+        self.off = action(window, "OUTPUTS OFF", off, OFF_KEY)
+        for one in (self.start, self.pause, self.step, self.stop, self.off):
+            one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+            one.setAutoRepeat(False)
+        self.buttons = {one: QToolButton() for one in (self.start, self.pause, self.step, self.stop)}
+        for one, button in self.buttons.items():
+            button.setDefaultAction(one)
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            button.setIconSize(QSize(18, 18))
+            button.setMinimumHeight(32)
+            # Room for the longest word, so that Stop does not move from under the pointer.
+            longest = "Start queue" if one is self.start else "Continue" if one is self.pause else "Stop"
+            button.setMinimumWidth(self.fontMetrics().horizontalAdvance(longest) + 42)
+        self.off_button = QPushButton(f"OUTPUTS OFF  ({OFF_KEY})")
+        self.off_button.setStyleSheet(_OFF_STYLE)
+        self.off_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.off_button.setToolTip("Stop at once, hold the queue, and turn every source off")
+        self.off_button.pressed.connect(self.off.trigger)
+        self.sign = Line()
+        self.sign.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.sign.setMinimumWidth(self.fontMetrics().horizontalAdvance("REAL HARDWARE") + 50)
+        self._speed = holder(row(QLabel("  Speed"), conductor.speed))
+        layout = row(*self.buttons.values(), self._speed, self.sign, self.off_button, margin=2)
+        layout.setStretchFactor(self.sign, 1)
+        layout.setSpacing(6)
+        everything = holder(layout)
+        everything.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.addWidget(everything)
+        self.setObjectName("run")
+        self.setMovable(False)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
+        self._holding: bool | None = None
+
+    def refresh(self) -> None:
+        station, run, pick = self._station, self._station.run, self._conductor.bench.pick
+        training = bool(run and not run.plan.manual and not station.stopping)
+        holding = bool(run and training and run.holding)
+        self.start.setText("Start queue" if self._conductor.queue.runs_left else "Start")
+        self.start.setEnabled(not station.busy)
+        self.pause.setText("Continue" if holding else "Pause")
+        self.pause.setEnabled(training)
+        self.step.setEnabled(not station.busy or bool(run and holding and run.state == RunState.PAUSED))
+        self.stop.setEnabled(station.has_job and not station.stopping)
+        self._speed.setVisible(pick.built_in)
+        self._conductor.speed.offer_for(pick, run is not None)
+        self.sign.say(f"{kind_of(pick)}  \N{MIDDLE DOT}  {pick.short_name}")
+        if self.sign.styleSheet() != (style := _REAL if pick.real else _SIMULATED):
+            self.sign.setStyleSheet(style)
+        if holding != self._holding:
+            self._holding = holding
+            self._draw_icons()
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        super().changeEvent(event)
+        if is_restyling(event):
+            self._draw_icons()
+
+    def _draw_icons(self) -> None:
+        self.start.setIcon(icon("play", theme().good))
+        self.pause.setIcon(icon("play" if self._holding else "pause", theme().text))
+        self.step.setIcon(icon("step", theme().text))
+        self.stop.setIcon(icon("stop", theme().bad))

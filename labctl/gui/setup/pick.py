@@ -1,0 +1,36 @@
+"""The bench that the operator chose."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from labctl.bench import wired
+from labctl.bench.choice import BUILT_IN, choose_bench
+from labctl.config.bench_file import BenchFile
+from labctl.config.loading import LoadedSession
+from labctl.orchestrator.plan import Plan, make_plan
+from labctl.procedures.rules import Rule
+
+
+@dataclass(frozen=True)
+class Pick:
+    """It holds the file as it was read, so a night's queue keeps to the bench that was confirmed."""
+
+    name: str
+    file: BenchFile | None = None  # None too for a file with an error in it
+
+    @property
+    def built_in(self) -> bool:
+        return self.name in BUILT_IN
+
+    @property
+    def real(self) -> bool:
+        return not (self.built_in or (self.file and self.file.emulator))
+
+    @property
+    def short_name(self) -> str:
+        return Path(self.name).name
+
+    def plan(self, loaded: LoadedSession, speed: float | None = None, rule: Rule | None = None) -> Plan:
+        if self.file:
+            return make_plan(loaded, wired.blueprint(self.name, self.file, loaded, None), rule)
+        return make_plan(loaded, choose_bench(self.name, loaded, speed), rule)

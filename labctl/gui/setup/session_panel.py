@@ -1,0 +1,113 @@
+"""Picking, editing and saving the session."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtWidgets import QWidget
+
+from labctl.config.loading import LoadedSession
+from labctl.config.session import Session
+from labctl.config.shipped import SESSIONS, describe
+from labctl.config.validation import validate
+from labctl.errors import InputError
+from labctl.gui import dialogs
+from labctl.gui.preferences import Preferences
+from labctl.gui.setup.draft import Draft
+from labctl.gui.setup.form import Form
+from labctl.gui.text import tooltip
+from labctl.gui.widgets import Choice, button, column, row
+
+
+class SessionPanel(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self.picker, self.form = Choice(), Form(Session)
+        self.picker.activated.connect(self._pick)
+        self.form.edited.connect(self._announce)
+        open_button = button("Open\N{HORIZONTAL ELLIPSIS}", self.choose_file)
+        self.save_button = button("Save", self.save, "Save as TOML, keeping the file's comments")
+        top = row(self.picker, open_button, self.save_button)
+        top.setStretch(0, 1)
+        self.setLayout(column(top, self.form, margin=5))
+        self._edit(Draft(SESSIONS.files()["paper"], SESSIONS))
+
+    def loaded(self) -> LoadedSession:
+        """The session as the form now has it. Raises InputError."""
+        self.form.require_readable()
+        document = self.draft.document()
+        document.values.setdefault("network", {})
+        return LoadedSession(self.draft.path.stem, validate(Session, document), document)
+
+    def open(self, name: str) -> None:
+        """A shipped name or a path. A file with a wrong value opens, so that it can be mended here."""
+        if name.endswith(".py"):
+            raise InputError(f"{name} is a script: run it with python, and replay its log here")
+        draft = Draft(SESSIONS.find(name)[0], SESSIONS)
+        self.unless_unsaved(lambda: self._edit(draft))
+
+    def unless_unsaved(self, then: Callable[[], object]) -> None:
+        if self.draft.modified:
+            text = f"The session {self.draft.path.stem} has changes that are not saved."
+            dialogs.ask(self, "Unsaved session", text, {"Save": lambda: self.save(then), "Discard": then})
+        else:
+            then()
+
+    def choose_file(self) -> None:
+        folder = self._preferences.last_folder("sessions")
+        dialogs.choose_files(
+            self, "Open a session", dialogs.TOML, folder, lambda paths: self.open(str(paths[0]))
+        )
+
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        if self.draft.shipped:
+            self.save_as(then)
+        else:
+            self._save(self.draft.path, then)
+
+    def save_as(self, then: Callable[[], object] = lambda: None) -> None:
+        self.form.require_readable()
+        suggested = self.draft.path
+        if self.draft.shipped:
+            suggested = self._preferences.last_folder("sessions") / f"my-{suggested.name}"
+        dialogs.choose_new_file(self, "Save the session", suggested, lambda path: self._save(path, then))
+
+    def _save(self, path: Path, then: Callable[[], object]) -> None:
+        self.form.require_readable()
+        self.draft.save(path)
+        self._edit(self.draft)
+        then()
+
+    def _edit(self, draft: Draft) -> None:
+        self.draft = draft
+        if not draft.shipped:
+            self._preferences.remember("sessions", draft.path)
+        self.form.edit(draft)
+        self._announce()
+
+    def _pick(self, index: int) -> None:
+        path = self.picker.itemData(index)
+        self._list_sessions()  # The picker goes on naming the open session, should this one not open.
+        if path != str(self.draft.path):
+            self.open(path)
+
+    def _announce(self) -> None:
+        self._list_sessions()
+        self.changed.emit()
+
+    def _list_sessions(self) -> None:
+        shipped = {path: (name, describe(path)) for name, path in SESSIONS.files().items()}
+        own = {
+            path: (path.name, str(path)) for path in (*self._preferences.recent("sessions"), self.draft.path)
+        }
+        self.picker.clear()
+        for n, (path, (name, tip)) in enumerate({**shipped, **own, **shipped}.items()):
+            current = path == self.draft.path
+            self.picker.addItem(name + " (edited)" * (current and self.draft.modified), str(path))
+            self.picker.setItemData(n, tooltip(tip), Qt.ItemDataRole.ToolTipRole)
+            if current:
+                self.picker.setCurrentIndex(n)
+                self.picker.setToolTip(tooltip(tip))

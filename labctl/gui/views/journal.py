@@ -1,0 +1,91 @@
+"""The log's messages up to the moment shown, and the place to add a note."""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from typing import Any
+
+from PyQt5.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
+
+from labctl.gui.replay.moment import Moment
+from labctl.gui.text import sentence
+from labctl.gui.views.view import View
+from labctl.gui.widgets import button, column, holder, row
+
+_SHOWN = 200  # The export has them all.
+_KINDS = {"note": "note: ", "warning": "warning: ", "check": "preflight, ", "manual": "by hand: "}
+_COLUMNS = ("step", "time_s", "utc", "kind", "text")
+
+
+class JournalView(View):
+    title = "Journal"
+
+    def __init__(self, add_note: Callable[[str], None]) -> None:
+        super().__init__()
+        self._add_note = add_note
+        self._shown: object = None
+        self.text, self.note = QPlainTextEdit(), QLineEdit()
+        self.text.setReadOnly(True)
+        self.text.setAcceptDrops(False)
+        self.text.setFrameShape(QFrame.Shape.NoFrame)
+        self.text.setPlaceholderText("Notes, warnings and faults appear here.")
+        self.note.setPlaceholderText("A note for the run's log")
+        self.note.returnPressed.connect(self._submit)
+        self.entry = holder(row(self.note, button("Add", self._submit), margin=4))
+        self.setLayout(layout := column(self.text, self.entry))
+        layout.setSpacing(0)
+
+    def draw(self) -> None:
+        moment = self.moment
+        messages = _messages(moment)
+        key = moment and (
+            moment.recording.log.path,
+            moment.recording.log.started_utc,
+            len(messages),
+            moment.at_end,
+        )
+        if key == self._shown:
+            return
+        self._shown = key
+        lines = [
+            f"After {m['step']} steps, {_KINDS.get(m['kind'], '')}{m['text']}" for m in messages[-_SHOWN:]
+        ]
+        lines = [sentence(line.removeprefix("After 0 steps, ")) for line in lines]
+        self.text.setPlainText("\n".join((*_opening(moment), *lines, *_closing(moment))) if moment else "")
+        self.text.moveCursor(self.text.textCursor().MoveOperation.End)
+
+    def table(self) -> dict[str, Any]:
+        return {name: [message[name] for message in _messages(self.moment)] for name in _COLUMNS}
+
+    def _submit(self) -> None:
+        if self.note.text().strip():
+            self._add_note(self.note.text())
+            self.note.clear()
+
+
+def _messages(moment: Moment | None) -> list[dict[str, Any]]:
+    if moment is None:
+        return []
+    messages = moment.recording.messages
+    return messages[: bisect_right(messages, moment.steps, key=lambda message: message["step"])]
+
+
+def _opening(moment: Moment) -> list[str]:
+    log = moment.recording.log
+    began = (
+        f"{log.about['name']}, seed {log.session['seed']}, began {log.started_utc[:16].replace('T', ' ')} UTC"
+    )
+    given = [
+        f"{key.capitalize()}: {log.session[key]}"
+        for key in ("sample", "operator", "notes")
+        if log.session[key]
+    ]
+    return [f"Session {began}", *given, *(f"Warning: {text}" for text in log.about["warnings"])]
+
+
+def _closing(moment: Moment) -> list[str]:
+    if not moment.at_end:
+        return []
+    if (ending := moment.recording.log.ending) is None:
+        return ["Interrupted: the program or the computer stopped without closing the log."]
+    off = "The outputs were confirmed off." if ending.outputs_off else "THE OUTPUTS WERE NOT CONFIRMED OFF."
+    return [f"{ending.status.capitalize()}: {ending.reason}. {off}"]

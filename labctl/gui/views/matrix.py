@@ -1,0 +1,93 @@
+"""The measured conductance from each input to each output, against the pattern being trained."""
+
+from typing import Any
+
+import numpy as np
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
+
+from labctl.gui.text import si
+from labctl.gui.theme import theme
+from labctl.gui.views.shades import ink_on, shade
+from labctl.gui.views.view import View, write
+
+
+class MatrixView(View):
+    title = "Conductance matrix"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.siemens = np.empty((0, 0))
+        self.pattern: list[int] | None = None
+        self.setMouseTracking(True)
+
+    def draw(self) -> None:
+        self.siemens = self.moment.conductance_s() if self.moment else np.empty((0, 0))
+        self.pattern = self.moment.pattern() if self.moment else None
+        self.update()
+
+    def table(self) -> dict[str, Any]:
+        self.catch_up()
+        inputs, outputs = (index.ravel() for index in np.indices(self.siemens.shape))
+        target = np.array(self.pattern or [-1] * len(self.siemens), int)[inputs] == outputs
+        return {"input": inputs, "output": outputs, "conductance_s": self.siemens.ravel(), "target": target}
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        colours, line = theme(), self.fontMetrics().height()
+        with QPainter(self) as painter:
+            if not np.isfinite(self.siemens).any():
+                write(painter, self.width() / 2, self.height() / 2, "No read yet", colours.muted)
+                return
+            largest = max(float(np.nanmax(self.siemens)), 1e-15)
+            for (input, output), siemens in np.ndenumerate(self.siemens):
+                self._paint_cell(painter, input, output, siemens, largest)
+            for input, row in enumerate(self.siemens):
+                cell = self._cell(input, len(row) - 1)
+                if cell.height() >= line - 4:
+                    write(
+                        painter,
+                        self._cell(0, 0).left() - 6,
+                        cell.center().y(),
+                        f"in{input}",
+                        colours.muted,
+                        -1,
+                    )
+                if self.pattern and np.isfinite(row).all():
+                    leads = row.argmax() == self.pattern[input]
+                    sign, colour = (
+                        ("\N{CHECK MARK}", colours.good) if leads else ("\N{BALLOT X}", colours.bad)
+                    )
+                    write(painter, cell.right() + 8, cell.center().y(), sign, colour, 1)
+            for output in range(self.siemens.shape[1]):
+                cell = self._cell(0, output)
+                name = f"out{output}" if cell.width() > 3 * line else str(output)
+                if cell.width() >= line:
+                    write(painter, cell.center().x(), cell.top() - line / 2 - 2, name, colours.muted)
+            key = (
+                "Framed: the target.  \N{CHECK MARK} it leads"
+                if self.pattern
+                else "I / V of the latest reads"
+            )
+            write(painter, self.width() / 2, self.height() - line / 2 - 3, key, colours.muted)
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        cells = np.ndenumerate(self.siemens)
+        under = [(at, value) for at, value in cells if event and self._cell(*at).contains(event.localPos())]
+        self.setToolTip("".join(f"in{i} to out{o}: {si(value, 'S', 4)}" for (i, o), value in under))
+
+    def _paint_cell(self, painter: QPainter, input: int, output: int, siemens: float, largest: float) -> None:
+        cell, text = self._cell(input, output).adjusted(2, 2, -2, -2), si(siemens, "S")
+        fill = shade(siemens / largest) if np.isfinite(siemens) else QColor(theme().line)
+        painter.fillRect(cell.adjusted(1, 1, -1, -1), fill)
+        if self.pattern and self.pattern[input] == output:
+            painter.setPen(QPen(QColor(theme().text), 2, join=Qt.PenJoinStyle.MiterJoin))
+            painter.drawRect(cell.adjusted(-1, -1, 1, 1))
+        metrics = painter.fontMetrics()
+        if metrics.horizontalAdvance(text) < cell.width() and metrics.ascent() < cell.height():
+            write(painter, cell.center().x(), cell.center().y(), text, ink_on(fill))
+
+    def _cell(self, input: int, output: int) -> QRectF:
+        line, (inputs, outputs) = self.fontMetrics().height(), self.siemens.shape
+        area = QRectF(self.rect()).adjusted(3 * line, line + 6, -2 * line, -line - 8)
+        width, height = area.width() / outputs, area.height() / inputs
+        return QRectF(area.left() + output * width, area.top() + input * height, width, height)

@@ -1,0 +1,113 @@
+"""One plot of a chart."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import Qt
+
+from labctl.gui.replay.series import Array
+from labctl.gui.theme import theme
+from labctl.gui.views.axis import Axis, Scale, round_up
+from labctl.gui.views.marks import Marks
+
+
+class _Box(pg.ViewBox):  # type: ignore[misc]
+    """The wheel and a drag act horizontally, unless they are over the vertical axis or Ctrl is held."""
+
+    def wheelEvent(self, event: Any, axis: int | None = None) -> None:
+        super().wheelEvent(event, _direction(event, axis))
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        super().mouseDragEvent(event, _direction(event, axis))
+
+
+def _direction(event: Any, axis: int | None) -> int:
+    return int(bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)) if axis is None else axis
+
+
+class Pane:
+    """One plot. Its curves and markers are kept and refilled, since making them anew is slow."""
+
+    def __init__(self, chart: Any, row: int, x: Scale, y: Scale, last: bool) -> None:
+        self.scale = y
+        self.axes = {"left": Axis("left", y), "bottom": Axis("bottom", x)}
+        self.plot = chart.addPlot(
+            row, 0, viewBox=_Box(enableMenu=False), axisItems=self.axes, enableMenu=False
+        )
+        self.box = self.plot.getViewBox()
+        self.plot.hideButtons()
+        self.box.disableAutoRange()
+        self.axes["left"].setWidth(round(chart.fontMetrics().horizontalAdvance("-100 mV") + 28))
+        self.axes["bottom"].setStyle(showValues=last)
+        self.axes["bottom"].setHeight(2 * chart.fontMetrics().height() + 5 if last else 6)
+        self._x_name = x.name if last else ""
+        self.cursor = self.add(pg.InfiniteLine(angle=90))
+        self.cursor.hide()
+        self.zoomed = False
+        self._range: tuple[float, float] | None = None
+        self._pools: dict[bool, list[Any]] = {False: [], True: []}
+        self._used = {False: 0, True: 0}
+        self._styles: dict[Any, object] = {}
+        self._extremes: list[float] = []
+
+    def add(self, item: Any) -> Any:
+        self.box.addItem(item, ignoreBounds=True)
+        return item
+
+    def restyle(self) -> None:
+        for axis, name in zip(self.axes.values(), (self.scale.name, self._x_name), strict=True):
+            axis.setPen(theme().muted)
+            axis.setTextPen(theme().muted)
+            axis.setLabel(name or None, color=theme().muted)
+        self.cursor.setPen(pg.mkPen(theme().muted, style=Qt.PenStyle.DotLine))
+
+    def line(self, x: Array, y: Array, colour: str, dashed: bool = False, smooth: bool = False) -> None:
+        item, y = self._next(False), self._placed(y)
+        # Qt draws wide or smoothed lines slowly, so they are for curves with few points.
+        smooth = smooth and len(x) <= 300
+        if self._restyles(item, (colour, dashed, smooth)):
+            style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+            item.setPen(pg.mkPen(colour, width=1.6 if smooth else 1, style=style))
+        item.setData(x.astype(float), y, connect="finite", antialias=smooth)
+
+    def marks(self, x: Array, y: Array, colour: str, symbol: str = "o", size: int = 5) -> None:
+        item, y = self._next(True), self._placed(y)
+        item.set_marks(x[np.isfinite(y)], y[np.isfinite(y)], colour, symbol, size)
+
+    def finish(self, span: tuple[float, float] | None = None, headroom: float = 0.0) -> None:
+        """Hide what was not refilled, and fit the vertical axis to `span` or else to the data."""
+        for kind, pool in self._pools.items():
+            for number, item in enumerate(pool):
+                item.setVisible(number < self._used[kind])
+            self._used[kind] = 0
+        extremes, self._extremes = self._extremes, []
+        if span is None and self.scale.logarithmic:
+            span = (math.floor(min(extremes, default=-9) - 0.1), math.ceil(max(extremes, default=-3) + 0.1))
+        elif span is None:
+            span = (-round_up(-min(extremes, default=0)), round_up(max(extremes, default=0)))
+        span = (span[0], span[1] + headroom * (span[1] - span[0]))
+        if span != self._range and not self.zoomed:
+            self._range = span
+            self.box.setYRange(*(span if span[0] < span[1] else (0, 1e-6)), padding=0.06)
+
+    def fit(self) -> None:
+        self.zoomed, self._range = False, None
+
+    def _placed(self, values: Array) -> Array:
+        placed = self.scale.place(values.astype(float))
+        if len(finite := placed[np.isfinite(placed)]):
+            self._extremes += [finite.min(), finite.max()]
+        return placed
+
+    def _next(self, marks: bool) -> Any:
+        pool, number = self._pools[marks], self._used[marks]
+        self._used[marks] += 1
+        if number == len(pool):
+            pool.append(self.add(Marks() if marks else pg.PlotCurveItem()))
+        return pool[number]
+
+    def _restyles(self, item: Any, style: object) -> bool:
+        before, self._styles[item] = self._styles.get(item), style
+        return before != style

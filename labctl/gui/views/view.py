@@ -1,0 +1,97 @@
+"""What all views share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PyQt5.QtCore import QEvent, QRectF, QSize, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPalette, QShowEvent
+from PyQt5.QtWidgets import QWidget
+
+from labctl.gui.replay.moment import Moment
+from labctl.gui.text import tooltip
+from labctl.gui.theme import theme
+from labctl.gui.widgets import is_restyling
+
+Key = tuple[str, str, str]  # a sign, its colour and its name
+
+
+class View(QWidget):
+    """A hidden view puts off drawing until it is shown."""
+
+    title = ""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.moment: Moment | None = None
+        self._stale = True
+        self.setBackgroundRole(QPalette.ColorRole.Base)
+        self.setAutoFillBackground(True)
+        self.setMinimumSize(200, 100)
+
+    def show_moment(self, moment: Moment | None) -> None:
+        self.moment, self._stale = moment, True
+        if self.isVisible() and not self.visibleRegion().isEmpty():
+            self.catch_up()
+
+    def catch_up(self) -> None:
+        if self._stale:
+            self._stale = False
+            self.draw()
+
+    def draw(self) -> None:
+        self.update()
+
+    def restyle(self) -> None:
+        self.show_moment(self.moment)
+
+    def fit(self) -> None:
+        """Undo any zoom."""
+
+    def table(self) -> dict[str, Any]:
+        """The numbers behind the view, at full resolution, as named columns."""
+        raise NotImplementedError
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, 200)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        self.catch_up()
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if is_restyling(event):
+            self.restyle()
+
+
+class Legend(QWidget):
+    """A line above a plot that names its curves, or gives their values at the cursor."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: Sequence[Key] = ()
+        self.setFixedHeight(self.fontMetrics().height() + 4)
+
+    def set_keys(self, keys: Sequence[Key]) -> None:
+        if keys != self.keys:
+            self.keys = keys
+            self.setToolTip(tooltip("\n".join(f"{sign} {name}" for sign, _, name in keys)))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        metrics, left = self.fontMetrics(), 8.0
+        with QPainter(self) as painter:
+            for sign, colour, name in self.keys:
+                for text, ink, gap in ((sign, colour, 4 if sign else 0), (name, theme().text, 12)):
+                    shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(self.width() - left))
+                    painter.setPen(QColor(ink))
+                    painter.drawText(
+                        QRectF(left, 0, self.width(), self.height()), Qt.AlignmentFlag.AlignVCenter, shown
+                    )
+                    left += metrics.horizontalAdvance(text) + gap
+
+
+def write(painter: QPainter, x: float, y: float, text: str, colour: str, side: int = 0) -> None:
+    """Text centred on a point or, with `side` -1 or 1, to its left or right."""
+    metrics = painter.fontMetrics()
+    painter.setPen(QColor(colour))
+    left = x + (side - 1) * metrics.horizontalAdvance(text) / 2
+    painter.drawText(round(left), round(y + (metrics.ascent() - metrics.descent()) / 2), text)

@@ -1,0 +1,104 @@
+"""The one set of views, and what can be done with any of them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtCore import QObject, Qt, pyqtSignal
+from PyQt5.QtWidgets import QWidget
+
+from labctl.gui import dialogs
+from labctl.gui.files import write_picture, write_table
+from labctl.gui.preferences import Preferences
+from labctl.gui.replay.moment import Moment
+from labctl.gui.replay.recording import Recording
+from labctl.gui.replay.series import Series
+from labctl.gui.tasks import Tasks
+from labctl.gui.views.currents import CurrentsView
+from labctl.gui.views.error import ErrorView, whole_error_curve
+from labctl.gui.views.history import PowerView, ReadVoltageView, StepAxis
+from labctl.gui.views.instruments import InstrumentsView
+from labctl.gui.views.journal import JournalView
+from labctl.gui.views.matrix import MatrixView
+from labctl.gui.views.network import NetworkView
+from labctl.gui.views.view import View
+from labctl.gui.views.waveforms import BiasView
+from labctl.gui.widgets import action
+
+
+def error_curves(paths: list[Path]) -> dict[Path, Series]:
+    return {path.absolute(): whole_error_curve(Recording(path)) for path in paths}
+
+
+class Wall(QObject):
+    failed = pyqtSignal(Exception)
+
+    def __init__(
+        self, window: QWidget, tasks: Tasks, preferences: Preferences, note: Callable[[str], None]
+    ) -> None:
+        super().__init__(window)
+        self._window, self._tasks, self._preferences = window, tasks, preferences
+        self._overlays: dict[Path, Series] = {}
+        self.axis = axis = StepAxis(self)
+        self.error, self.currents = ErrorView(axis), CurrentsView(axis)
+        self.read_voltage, self.power = ReadVoltageView(axis), PowerView(axis)
+        self.network, self.matrix, self.bias = NetworkView(), MatrixView(), BiasView()
+        self.journal, self.instruments = JournalView(note), InstrumentsView()
+        self.views: tuple[View, ...] = (
+            *(self.error, self.currents, self.read_voltage, self.power),
+            *(self.network, self.matrix, self.bias, self.journal, self.instruments),
+        )
+        for view in self.views:
+            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+            view.addAction(action(view, "Fit", view.fit))
+            view.addAction(
+                action(view, "Export the picture\N{HORIZONTAL ELLIPSIS}", partial(self.export_picture, view))
+            )
+            view.addAction(
+                action(view, "Export the data\N{HORIZONTAL ELLIPSIS}", partial(self.export_data, view))
+            )
+
+    def show_moment(self, moment: Moment | None) -> None:
+        for view in self.views:
+            view.show_moment(moment)
+
+    def fit(self) -> None:
+        for view in self.views:
+            view.fit()
+
+    def overlay(self, paths: list[Path]) -> None:
+        self._tasks.start(partial(error_curves, paths), self.add_overlays, self.failed.emit)
+
+    def add_overlays(self, curves: dict[Path, Series]) -> None:
+        self._overlays.update(curves)
+        stems = [path.stem for path in self._overlays]
+        self.error.set_overlays(
+            {p.stem if stems.count(p.stem) == 1 else str(p): curve for p, curve in self._overlays.items()}
+        )
+
+    def clear_overlays(self) -> None:
+        self._overlays.clear()
+        self.add_overlays({})
+
+    def export_picture(self, widget: QWidget) -> None:
+        def write(path: Path) -> None:
+            if isinstance(widget, View):
+                widget.catch_up()
+            write_picture(path, widget)
+
+        dialogs.choose_new_file(self._window, "Export the picture", self._suggest(widget, "png"), write)
+
+    def export_data(self, view: View) -> None:
+        def write(path: Path) -> None:
+            self._tasks.start(partial(write_table, path, view.table()), lambda _: None, self.failed.emit)
+
+        dialogs.choose_new_file(self._window, "Export the data", self._suggest(view, "csv"), write)
+
+    def _suggest(self, widget: QWidget, suffix: str) -> Path:
+        what = widget.title.lower().replace(" ", "-") if isinstance(widget, View) else "dashboard"
+        log = (
+            self.error.moment.recording.log.path
+            if self.error.moment
+            else self._preferences.log_folder / "labctl"
+        )
+        return log.with_name(f"{log.stem}-{what}.{suffix}")

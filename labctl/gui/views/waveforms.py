@@ -1,0 +1,125 @@
+"""Waveforms against time: V(t) and I(t) of the latest biases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labctl.gui.replay.moment import Waveform
+from labctl.gui.replay.series import Array
+from labctl.gui.text import si
+from labctl.gui.theme import theme
+from labctl.gui.views.axis import Scale
+from labctl.gui.views.chart import Chart
+from labctl.gui.views.marks import Era, Eras
+from labctl.gui.views.view import Key, Legend, View
+from labctl.gui.widgets import column
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str
+    values: Array
+    colour: str
+    pane: int = 0
+    dashed: bool = False
+
+
+class TimeView(View):
+    """Traces with their times in common, in named stretches."""
+
+    def __init__(self, scales: Sequence[Scale]) -> None:
+        super().__init__()
+        self.legend, self.chart = Legend(), Chart(Scale("Time", "s"), scales)
+        self._caption, self._times = "", np.empty(0)
+        self._traces: Sequence[Trace] = ()
+        self._zoom: tuple[float, float] | None = None
+        self._stretches = [pane.add(Eras(strong=False)) for pane in self.chart.panes]
+        self.setLayout(layout := column(self.legend, self.chart))
+        layout.setSpacing(0)
+        self.chart.zoomed.connect(self._zoom_to)
+        self.chart.unzoomed.connect(self.fit)
+        self.chart.pointed.connect(self._point)
+
+    def plot(self, caption: str, times: Array, traces: Sequence[Trace], stretches: Sequence[Era]) -> None:
+        self._caption, self._times, self._traces = caption, times, traces
+        self.chart.set_placeholder("" if traces else caption)
+        if traces:
+            self.chart.set_span(*self._zoom or (0.0, float(times[-1])))
+        for trace in traces:
+            self.chart.panes[trace.pane].line(times, trace.values, trace.colour, trace.dashed)
+        for n, (pane, item) in enumerate(zip(self.chart.panes, self._stretches, strict=True)):
+            item.set_eras([(a, b, () if n else names) for a, b, names in stretches])
+            pane.finish(headroom=0.0 if n else 0.4)
+        self._point(None)
+
+    def restyle(self) -> None:
+        self.chart.restyle()
+        super().restyle()
+
+    def fit(self) -> None:
+        self._zoom = None
+        for pane in self.chart.panes:
+            pane.fit()
+        self.draw()
+
+    def table(self) -> dict[str, Any]:
+        self.catch_up()
+        units = [pane.scale.unit.lower() for pane in self.chart.panes]
+        return {"time_s": self._times, **{f"{t.name}_{units[t.pane]}": t.values for t in self._traces}}
+
+    def _zoom_to(self, low: float, high: float) -> None:
+        self._zoom = (low, high)
+        self.chart.set_span(low, high)
+
+    def _point(self, x: float | None) -> None:
+        signs = {False: "\N{EM DASH}", True: "\N{BOX DRAWINGS LIGHT TRIPLE DASH HORIZONTAL}"}
+        keys: list[Key] = []
+        if x is not None and self._traces:
+            n = int(np.abs(self._times - x).argmin())
+            x, keys = self._times[n], [("", "", si(self._times[n], "s"))]
+            for t in self._traces:
+                if np.isfinite(t.values[n]):
+                    keys.append(
+                        (signs[t.dashed], t.colour, si(t.values[n], self.chart.panes[t.pane].scale.unit))
+                    )
+        elif self._traces:
+            named = {t.name: (signs[t.dashed], t.colour, t.name) for t in self._traces}
+            keys = [("", "", self._caption), *named.values()]
+        self.chart.set_cursor(x)
+        self.legend.set_keys(keys)
+
+
+class BiasView(TimeView):
+    title = "Latest bias"
+
+    def __init__(self) -> None:
+        super().__init__([Scale("V", "V"), Scale("I", "A")])
+
+    def draw(self) -> None:
+        caption, waveforms = self.moment.latest_biases() if self.moment else ("", [])
+        measured = [waveform for waveform in waveforms if len(waveform.samples)]
+        if not (self.moment and measured):
+            self.plot(
+                "The log has no samples of this bias" if waveforms else "No bias yet", np.empty(0), [], []
+            )
+            return
+        graph, samples = self.moment.recording.graph, np.concatenate([w.samples for w in measured])
+        traces = [
+            Trace(f"in{n}", samples[f"input_{n}_{unit}"], theme().colour(n + 2), pane)
+            for pane, unit in enumerate("va")
+            for n in range(graph.inputs)
+        ]
+        traces += [
+            Trace(f"out{n}", samples[f"output_{n}_a"], theme().colour(n), 1, dashed=True)
+            for n in range(graph.outputs)
+        ]
+        times, stretches = _end_to_end(measured)
+        self.plot(caption, times, traces, stretches)
+
+
+def _end_to_end(waveforms: Sequence[Waveform]) -> tuple[Array, list[Era]]:
+    ends = np.cumsum([0.0, *(float(w.samples["time_s"][-1]) for w in waveforms)])
+    times = np.concatenate([w.samples["time_s"] + start for w, start in zip(waveforms, ends, strict=False)])
+    return times, [(ends[n], ends[n + 1], (w.name, w.name[:4] + ".")) for n, w in enumerate(waveforms)]

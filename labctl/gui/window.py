@@ -1,0 +1,302 @@
+"""The dashboard's window, which joins the panels, the bench and the views."""
+
+import traceback
+from contextlib import suppress
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PyQt5.QtWidgets import QMainWindow, QMenu, QMessageBox, QToolBar
+
+from labctl.analysis.summary import Summary
+from labctl.config.bench_file import BenchFile
+from labctl.config.shipped import BENCHES
+from labctl.errors import InputError, InstrumentError, StorageError
+from labctl.events import RunState
+from labctl.gui import dialogs
+from labctl.gui.docks import Docks
+from labctl.gui.icons import icon
+from labctl.gui.menus import menu_bar
+from labctl.gui.preferences import Preferences
+from labctl.gui.replay.player import Player
+from labctl.gui.replay.recording import Recording
+from labctl.gui.replay.timeline import Timeline
+from labctl.gui.running.conductor import Conductor
+from labctl.gui.running.manual_panel import ManualPanel
+from labctl.gui.running.station import Station
+from labctl.gui.running.status import READY, StatusStrip
+from labctl.gui.running.toolbar import RunBar, kind_of
+from labctl.gui.setup.draft import Draft
+from labctl.gui.setup.preview import Preview
+from labctl.gui.tasks import Tasks
+from labctl.gui.text import explain
+from labctl.gui.theme import THEMES, use_theme
+from labctl.gui.views.wall import Wall
+from labctl.orchestrator.run import Run
+
+_TICK_MS = 500
+
+
+class Dashboard(QMainWindow):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self.preferences, self.tasks = preferences, Tasks(self)
+        self.station, self.player = Station(self, self.tasks), Player(self, self.tasks)
+        self.conductor = conductor = Conductor(self, self.station, preferences)
+        self.wall = Wall(self, self.tasks, preferences, conductor.note)
+        self.manual, self.preview = ManualPanel(conductor.operate), Preview()
+        self.run_bar = RunBar(self, conductor, self.station, self.outputs_off)
+        self.status, self.timeline = (
+            StatusStrip(self.station),
+            Timeline(self, self.player, self._go_to_latest),
+        )
+        self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
+        self._leaving = self._may_close = False
+        self._lay_out()
+
+        self._tick = QTimer(self)
+        self._tick.timeout.connect(self._refresh)
+        self._tick.start(_TICK_MS)
+        for signal, slot in (
+            (self.station.changed, self._refresh),
+            (self.station.log_made, self._follow),
+            (self.station.run_ended, self._conclude),
+            (self.station.turned_off, self._confirm_off),
+            (self.station.failed, self._report_bench),
+            (self.player.opened, self.wall.fit),
+            (self.player.moved, self._show_moment),
+            (self.player.failed, self.report),
+            (self.wall.failed, self.report),
+            (conductor.started, self._watch),
+            (conductor.session.changed, self._dry_run),
+            (conductor.bench.changed, self._dry_run),
+            (conductor.queue.changed, self._refresh),
+            (conductor.queue.replay_asked, self.open_files),
+            (conductor.speed.currentIndexChanged, self.status.estimate.reset),
+            (self.manual.released, conductor.pause_or_continue),
+        ):
+            signal.connect(slot)
+        self._dry_run()
+
+    def open_files(self, paths: list[Path]) -> None:
+        """Sessions, benches and logs. The first log is replayed, with the others' error curves overlaid."""
+        logs = [path for path in paths if path.suffix.lower() not in (".toml", ".py")]
+        for path in (path for path in paths if path not in logs):
+            is_bench = _is_bench(path)
+            (self.conductor.bench if is_bench else self.conductor.session).open(str(path))
+            self.docks.bring_up("Bench" if is_bench else "Session")
+        if logs:
+            self.player.open(logs[0], lambda: self.replaying(logs))
+
+    def replaying(self, logs: list[Path]) -> None:
+        self._on_own_runs = self._live() is not None
+        self.preferences.remember("logs", logs[0])
+        self.wall.clear_overlays()
+        if logs[1:]:
+            self.wall.overlay(logs[1:])
+        self.docks.bring_up("Journal")
+
+    def outputs_off(self, reason: str = "OUTPUTS OFF was pressed") -> None:
+        """It reaches the bench of another program's run too, if that is the run being followed."""
+        log = self.player.recording.log if self.player.recording is not None else None
+        foreign = log if log and log.status == "running" and self._live() is None else None
+        self.conductor.stop(reason)
+        also = (
+            BenchFile.model_validate(foreign.bench["file"]) if foreign and "file" in foreign.bench else None
+        )
+        self.conductor.outputs_off(reason, also)
+        if not self.station.busy:
+            words = "No instruments are connected, so nothing is on."
+            if not self.conductor.bench.pick.built_in:
+                raise InputError(
+                    "the bench file has an error, so its sources cannot be reached; use their front panels"
+                )
+            if foreign:
+                words += " The simulated run on view belongs to another program; stop it there."
+            self.status.idle = ("Off", "calm", words)
+            self._refresh()
+
+    def report(self, error: BaseException) -> None:
+        """Any exception that a slot lets out comes here. Unless it is a refusal, the bench is made safe."""
+        text, title, details = explain(error), "This cannot be done", ""
+        if not isinstance(error, InputError | StorageError):
+            title, details = "Something went wrong", "".join(traceback.format_exception(error))
+            if self.station.has_job:
+                self.conductor.outputs_off(f"a fault in the dashboard: {type(error).__name__}: {error}")
+                text += "\n\nThe run is being stopped, with the outputs off and the log kept."
+        if text.startswith(f"{self.conductor.session.draft.path.name}: "):
+            self.docks.bring_up("Session")
+            self.conductor.session.form.show_error(text, reveal=True)
+        # A fault in drawing comes again with each frame, and is told once.
+        if not any(
+            box.isVisible() and box.property("cause") == repr(error) for box in self.findChildren(QMessageBox)
+        ):
+            dialogs.tell(self, title, text, details).setProperty("cause", repr(error))
+
+    def choose_theme(self, name: str) -> None:
+        use_theme(name)
+        self.preferences.set("theme", name)
+
+    def shut_down(self, reason: str) -> None:
+        """Stop whatever is under way, and wait until the bench is safe and the log is closed."""
+        self.conductor.stop(reason)
+        self._tick.stop()
+        self.player.close()
+        self.tasks.close()
+        self._may_close = True
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self._may_close or not (self.station.busy or self._unsaved()):
+            self.docks.remember(self.preferences)
+            self.shut_down("the dashboard was closed")
+            for box in self.findChildren(QMessageBox):
+                box.close()
+            return
+        if event:
+            event.ignore()
+        if self.station.busy:
+            text = "The bench is in use. Closing stops it, turns the outputs off and keeps the log so far."
+            dialogs.ask(self, "Stop and close?", text, {"Stop and close": self._leave})
+        else:
+            session, bench = self.conductor.session, self.conductor.bench
+            session.unless_unsaved(lambda: bench.unless_unsaved(self._close_now))
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if event and _files_in(event):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        if event:
+            event.setDropAction(Qt.DropAction.CopyAction)  # After a move, the sender may delete the file.
+            event.accept()
+            self.open_files(_files_in(event))
+
+    def createPopupMenu(self) -> QMenu | None:
+        """Qt's own would offer to hide the bar that holds OUTPUTS OFF."""
+        return None
+
+    def _lay_out(self) -> None:
+        conductor, strip = self.conductor, QToolBar("Status", self)
+        strip.setObjectName("status")
+        strip.setMovable(False)
+        strip.addWidget(self.status)
+        self.addToolBar(self.run_bar)
+        self.addToolBarBreak()
+        self.addToolBar(strip)
+        self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.timeline)
+        self.resize(1366, 705)
+        panels = {"Session": conductor.session, "Bench": conductor.bench, "Queue": conductor.queue}
+        views = {view.title: view for view in self.wall.views}
+        self.docks = Docks(self, {**panels, "Manual": self.manual, "Preview": self.preview, **views})
+        self.setMenuBar(menu_bar(self))
+        self.setMinimumWidth(self.run_bar.sizeHint().width())
+        self.setWindowIcon(icon("labctl", THEMES["light"].accent))
+        self.setAcceptDrops(True)
+
+    def _dry_run(self) -> None:
+        session, plan, message = self.conductor.session, None, ""
+        try:
+            loaded = session.loaded()
+            self.wall.network.show_planned(loaded.session.network.graph)
+            if not self.station.run:
+                self.manual.set_session(loaded.session)
+            plan = self.conductor.bench.pick.plan(loaded)
+        except InputError as error:
+            message = str(error)
+        session.form.show_error(message)
+        self.preview.show_plan(plan, message)
+        if self.status.idle[0] in ("Ready", "Not ready"):
+            self.status.idle = ("Not ready", "held", message) if message else READY
+        self._refresh()
+
+    def _live(self) -> Recording | None:
+        run, recording = self.station.run, self.player.recording
+        return (
+            recording if run and recording is not None and recording.log.path == run.log.absolute() else None
+        )
+
+    def _refresh(self) -> None:
+        station, conductor, run = self.station, self.conductor, self.station.run
+        self.run_bar.refresh()
+        self.status.refresh(
+            self._live(), conductor.queue.runs_left - bool(conductor.entry and conductor.entry.left)
+        )
+        self.timeline.refresh(live_elsewhere=bool(run and run.has_log and self._live() is None))
+        self.wall.journal.entry.setEnabled(run is not None)
+        self.manual.show_state(station)
+        conductor.bench.set_locked(station.busy)
+        name = conductor.session.draft.path.stem
+        self.setWindowTitle(f"{kind_of(conductor.bench.pick)} \N{EN DASH} {name} \N{EN DASH} labctl")
+        if self._leaving and not station.busy:
+            self._leaving = False
+            if not station.unsafe:  # Otherwise the window stays, to say so.
+                self.close()
+
+    def _show_moment(self) -> None:
+        self.wall.show_moment(self.player.moment)
+        if (recording := self.player.recording) is not None and recording.messages:
+            latest = recording.messages[-1]
+            self.manual.show_result(
+                latest["text"] if latest["kind"] in ("manual", "warning") and self._live() is not None else ""
+            )
+        self._refresh()
+
+    def _watch(self) -> None:
+        self._on_own_runs = True
+        self.docks.bring_up("Journal")
+
+    def _follow(self, run: Run) -> None:
+        self.preferences.remember("logs", run.log)
+        self.manual.set_session(run.plan.session)
+        if self._on_own_runs:
+            self.player.open(run.log)
+
+    def _go_to_latest(self) -> None:
+        if (run := self.station.run) and run.has_log and self._live() is None:
+            self._on_own_runs = True
+            self.player.open(run.log)
+        else:
+            self.player.play(False)
+            self.player.seek(len(self.player.recording or ()))
+
+    def _conclude(self, run: Run, summary: Summary | None) -> None:
+        self.status.conclude(run, summary)
+        if not self.station.run:
+            self._dry_run()
+
+    def _confirm_off(self, lines: list[str]) -> None:
+        self.status.idle = ("Off", "calm", "; ".join(lines) + ".")
+
+    def _report_bench(self, error: Exception) -> None:
+        expected = isinstance(error, InputError | InstrumentError | OSError)
+        details = "" if expected else "".join(traceback.format_exception(error))
+        waiting = "\n\nThe queue waits for Start." if self.conductor.queue.runs_left else ""
+        if self.station.ending is None or self.station.ending.status != RunState.FAILED:
+            self.status.idle = ("Failed", "alarm", explain(error))
+        self._refresh()
+        dialogs.tell(self, "Fault", explain(error) + waiting, details)
+
+    def _unsaved(self) -> bool:
+        drafts = (self.conductor.session.draft, self.conductor.bench.draft)
+        return any(draft and draft.modified for draft in drafts)
+
+    def _leave(self) -> None:
+        self.conductor.outputs_off("the dashboard was closed")
+        self._leaving = True
+        self._refresh()
+
+    def _close_now(self) -> None:
+        self._may_close = not self.station.busy
+        self.close()
+
+
+def _is_bench(path: Path) -> bool:
+    with suppress(InputError):
+        return "sources" in Draft(path, BENCHES).document().values
+    return False
+
+
+def _files_in(event: QDropEvent) -> list[Path]:
+    data = event.mimeData()
+    return [Path(url.toLocalFile()) for url in (data.urls() if data else ()) if url.isLocalFile()]
