@@ -6,7 +6,7 @@ import numpy as np
 
 from drivers.instrument import Cancelled, Finding, InstrumentError, MissedTrigger, never
 from drivers.keithley2600.jobs import Jobs, jobs_for
-from drivers.keithley2600.models import MODELS
+from drivers.keithley2600.models import MODELS, Model
 from drivers.source_meter import SourceMeter, SourceTrace, Sweep
 from drivers.visa.greeting import greet
 from drivers.visa.link import Link
@@ -20,16 +20,28 @@ _FIRST_TRY_S = 0.15
 
 
 class Keithley2600(SourceMeter):
-    def __init__(self, link: Link, trigger_line: int | None = None, follows: bool = False) -> None:
-        """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line."""
+    def __init__(
+        self, link: Link, trigger_line: int | None = None, follows: bool = False, interlock: bool = False
+    ) -> None:
+        """Touches nothing until `connect`. One that `follows` starts its sweeps on the trigger line.
+
+        With `interlock`, the outputs work only while the interlock or output-enable line is closed.
+        """
         self.name, self.link = link.name, link
         self.found_on: tuple[str, ...] = ()
         self._tsp = Tsp(link)
-        self._line, self._follows = trigger_line, follows
+        self._known_model: Model | None = None
+        self._line, self._follows, self._interlock = trigger_line, follows, interlock
         self._jobs = lru_cache(maxsize=1024)(self._build_jobs)
         self._configured: str | None = None
         self._armed: Sweep | None = None
         self._running: tuple[Sweep, str] | None = None
+
+    @property
+    def _model(self) -> Model:
+        if self._known_model is None:
+            raise InstrumentError(f"{self.link}: not connected")
+        return self._known_model
 
     def connect(self) -> None:
         """Take the instrument over. The first thing sent turns its outputs off."""
@@ -39,7 +51,7 @@ class Keithley2600(SourceMeter):
                 f"{self.link}: a {self.identity.model} has no digital I/O for a trigger line"
             )
         self.load()
-        self._tsp.call("reset", {"line": self._line})
+        self._tsp.call("reset", {"line": self._line, "interlock": self._interlock})
 
     def load(self) -> None:
         self._tsp.load(__package__, "sweep.tsp")
@@ -53,7 +65,7 @@ class Keithley2600(SourceMeter):
                 f"{self.link}: it is a {self.identity.vendor} {self.identity.model}, not a Series 2600B; "
                 "check the bench file's addresses"
             )
-        self._model = MODELS[self.identity.model]
+        self._known_model = MODELS[self.identity.model]
         self.channels = self._model.channels
         self.found_on = self._turn_off()
 

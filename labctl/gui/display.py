@@ -30,6 +30,7 @@ class DisplayError(OSError):
 def application(on_screen: bool) -> "QApplication":
     if _LINUX and not on_screen:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        os.environ["QT_FONT_DPI"] = "96"  # Its own 100 would scale the picture.
     elif _LINUX and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise DisplayError(f"there is no display to open the dashboard on. {_HEADLESS}")
     try:
@@ -51,7 +52,8 @@ def application(on_screen: bool) -> "QApplication":
     said: list[str] = []
     qInstallMessageHandler(lambda kind, context, text: _hear(said, int(kind), text or ""))
     _applications.append(app := QApplication(["labctl"]))
-    qInstallMessageHandler(None)
+    if on_screen:  # Off the screen, Qt only remarks on window features that a picture does not need.
+        qInstallMessageHandler(None)
     if not QFontDatabase().families():
         raise DisplayError(f"Qt finds no fonts, so the dashboard would have no text. {_APT}")
     return app

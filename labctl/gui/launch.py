@@ -79,7 +79,7 @@ def operate(window: Dashboard) -> int:
             window.resize((screen.availableSize() * 0.92).boundedTo(window.size() * 1.25))
         window.show()
         window.docks.apportion()
-    # Left to itself, Python collects on whichever thread is running, and Qt's objects may die only on this one.
+    # Python would collect on whichever thread is running, and Qt's objects may die only on this one.
     gc.freeze()
     collector = GarbageCollector()
     sys.excepthook = lambda kind, error, trace: window.report(error)

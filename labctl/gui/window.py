@@ -91,6 +91,9 @@ class Dashboard(QMainWindow):
     def replaying(self, logs: list[Path]) -> None:
         self._on_own_runs = self._live() is not None
         self.preferences.remember("logs", logs[0])
+        if self.player.recording is not None:
+            self.status.show_replay(self.player.recording.log)
+        self._refresh()
         self.wall.clear_overlays()
         if logs[1:]:
             self.wall.overlay(logs[1:])

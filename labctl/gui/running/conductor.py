@@ -141,9 +141,10 @@ class Conductor(QObject):
         hard = pick.file.limits if pick.file else limits[0]
         low = max(hard.min_voltage, min(one.min_voltage for one in limits))
         high = min(hard.max_voltage, max(one.max_voltage for one in limits))
+        amps = max(one.current for one in limits)
         text = (
             f"This applies voltage to real devices, through the instruments of {pick.short_name}.\n\n"
-            f"The limits are {si(low, 'V')} to {si(high, 'V')}, and {si(max(one.current for one in limits), 'A')}.\n\n"
+            f"The limits are {si(low, 'V')} to {si(high, 'V')}, and {si(amps, 'A')}.\n\n"
             "You will not be asked again until the bench changes or OUTPUTS OFF is pressed."
         )
         dialogs.ask(self._window, "Energize the real bench?", text, {"Energize": confirm})

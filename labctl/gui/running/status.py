@@ -1,5 +1,7 @@
 """What the bench is doing, in plain words, with the progress and the time left."""
 
+from pathlib import Path
+
 from PyQt5.QtWidgets import QLabel, QProgressBar, QWidget
 
 from labctl.analysis.summary import Summary
@@ -10,6 +12,7 @@ from labctl.gui.running.pace import Estimate, time_left
 from labctl.gui.running.station import Station
 from labctl.gui.text import Line, sentence, si
 from labctl.gui.widgets import row
+from labctl.log.reader import Log
 from labctl.orchestrator.run import Run
 
 _CHIP = "QLabel {{ background: {}; color: {}; border-radius: 3px; padding: 1px 8px; font-weight: bold; }}"
@@ -51,6 +54,11 @@ class StatusStrip(QWidget):
         self.time_left.setVisible(training)
         if run and training:
             self._show_progress(run, queued)
+
+    def show_replay(self, log: Log) -> None:
+        bench = f"the {'simulated' if log.simulated else 'REAL'} bench {Path(log.bench['name']).name}"
+        sample = f", with the sample {log.session['sample']}" if log.session["sample"] else ""
+        self.idle = ("Replay", "calm", f"{log.path.name} was recorded on {bench}{sample}.")
 
     def conclude(self, run: Run, summary: Summary | None) -> None:
         ending = self._station.ending
@@ -115,7 +123,7 @@ class StatusStrip(QWidget):
 def _activity(run: Run, live: Recording | None) -> str:
     if not live:
         return f"Training {run.plan.name}."
-    text = f"Pattern {len(live.era_starts)} of {len(run.plan.session.patterns)}; {len(live.corrections)} corrections."
+    text = f"Era {len(live.era_starts)} of {len(live.log.patterns)}; {len(live.corrections)} corrections."
     if count := len(live.limited):
         steps = "1 step" if count == 1 else f"{count} steps"
         text += f" The {si(run.plan.limits.current_a, 'A')} current limit was reached in {steps}."

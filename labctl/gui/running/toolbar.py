@@ -28,7 +28,7 @@ _SIMULATED = _SIGN % "background: #d5e9f7; color: #0b4a73; border: 2px solid #d5
 
 
 def kind_of(pick: Pick) -> str:
-    return "REAL HARDWARE" if pick.real else "SIMULATED"
+    return "REAL HARDWARE" if pick.real else "SIMULATED BENCH"
 
 
 class RunBar(QToolBar):
@@ -63,7 +63,7 @@ class RunBar(QToolBar):
         self.off_button.pressed.connect(self.off.trigger)
         self.sign = Line()
         self.sign.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.sign.setMinimumWidth(self.fontMetrics().horizontalAdvance("REAL HARDWARE") + 50)
+        self.sign.setMinimumWidth(self.fontMetrics().horizontalAdvance("SIMULATED BENCH") + 50)
         self._speed = holder(row(QLabel("  Speed"), conductor.speed))
         layout = row(*self.buttons.values(), self._speed, self.sign, self.off_button, margin=2)
         layout.setStretchFactor(self.sign, 1)

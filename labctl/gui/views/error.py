@@ -56,7 +56,7 @@ class ErrorView(HistoryView):
     def plot(self, curve: Curve, moment: Moment) -> None:
         pane, (low, high) = self.chart.panes[0], self.chart.span
         end = curve.end(moment) - 1
-        steps, errors = curve.series.outline(int(low), int(high) + 1, end, max(self.width(), 200) // 3)
+        steps, errors = curve.series.outline(int(low), int(high) + 1, end, self.pixels())
         if moment.steps and not curve.whole:
             steps, errors = np.append(steps, end), np.append(errors, moment.epoch_error())
         pane.line(steps, errors, curve.colour, smooth=True)

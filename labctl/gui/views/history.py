@@ -111,7 +111,11 @@ class HistoryView(View):
         elif curve.symbol:
             pane.marks(*curve.series.outline(*window, width // 8), curve.colour, curve.symbol)
         else:
-            pane.line(*curve.series.outline(*window, width // 3), curve.colour)
+            pane.line(*curve.series.outline(*window, self.pixels()), curve.colour)
+
+    def pixels(self) -> int:
+        """With a group of points for each, a busy curve is drawn as a solid band."""
+        return round(max(self.width(), 200) * self.devicePixelRatioF())
 
     def restyle(self) -> None:
         self.chart.restyle()

@@ -58,7 +58,7 @@ class View(QWidget):
         self.catch_up()
 
     def changeEvent(self, event: QEvent | None) -> None:
-        if is_restyling(event):
+        if is_restyling(event) and self.parent():  # It has none while it is being built.
             self.restyle()
 
 
