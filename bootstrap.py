@@ -1,6 +1,7 @@
 """Set labctl up in .venv beside this file, then run something with it.
 
 python3 bootstrap.py demo [OPTIONS]   the paper's experiment on the simulated bench
+python3 bootstrap.py gui [OPTIONS]    the dashboard
 python3 bootstrap.py test [OPTIONS]   lint, types, import layers and the tests; options go to pytest
 python3 bootstrap.py install          set-up only
 """
@@ -17,6 +18,11 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
+FOR_QT = (
+    "libgl1 libglib2.0-0 libfontconfig1 fonts-dejavu-core libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 "
+    "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
+)
+SYSTEM_PACKAGES = {"demo": "", "gui": FOR_QT, "install": FOR_QT, "test": f"{FOR_QT} xvfb xdotool ngspice"}
 
 
 def call(*command: object, cwd: Path = ROOT) -> None:
@@ -32,16 +38,29 @@ def call(*command: object, cwd: Path = ROOT) -> None:
         sys.exit(process.returncode if process.returncode > 0 else 128 - process.returncode)
 
 
-def install_debian(package: str) -> None:
-    """Install a package if this user may; if not, print the command and stop."""
+def install_debian(packages: list[str]) -> bool:
+    """Install packages if this user may; if not, print the command."""
     sudo = [] if hasattr(os, "geteuid") and os.geteuid() == 0 else ["sudo", "-n"]
     may = not sudo or (
         shutil.which("sudo") and subprocess.run([*sudo, "true"], capture_output=True).returncode == 0
     )
     if not (may and shutil.which("apt-get")):
-        sys.exit(f"{package} is missing. Run this, then try again:\n  sudo apt-get install -y {package}")
+        print("Some system packages are missing. Run:\n  sudo apt-get install -y", *packages, file=sys.stderr)
+        return False
     call(*sudo, "apt-get", "update", "-qq")
-    call(*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "install", "-y", "-qq", package)
+    apt = ("apt-get", "install", "-y", "-qq", "--no-install-recommends", "-o", "DPkg::Lock::Timeout=300")
+    call(*sudo, "env", "DEBIAN_FRONTEND=noninteractive", *apt, *packages)
+    return True
+
+
+def missing_debian(packages: list[str]) -> list[str]:
+    if not shutil.which("dpkg-query"):
+        return []
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package} ${Provides}\n"]
+    lines = subprocess.run(query, capture_output=True, text=True).stdout.replace(",", " ").splitlines()
+    # A renamed package, such as libglib2.0-0t64, provides its old name.
+    present = {word for line in lines if line.startswith("installed ") for word in line.split()}
+    return [package for package in packages if package not in present]
 
 
 def install(extras: str) -> None:
@@ -50,8 +69,9 @@ def install(extras: str) -> None:
     if stamp.exists() and stamp.read_text() == wanted:
         return
     if not shutil.which("pip", path=str(BIN)):
-        if not importlib.util.find_spec("ensurepip"):  # Debian ships it apart from Python.
-            install_debian(f"python3.{sys.version_info.minor}-venv")
+        venv = f"python3.{sys.version_info.minor}-venv"  # Debian ships it apart from Python.
+        if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
+            sys.exit(1)
         call(sys.executable, "-m", "venv", VENV)
     call(BIN / "python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}")
     stamp.write_text(wanted)
@@ -60,11 +80,16 @@ def install(extras: str) -> None:
 def main(action: str = "", *options: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("labctl needs Python 3.11 or later.")
-    if action not in ("demo", "test", "install"):
+    if action not in SYSTEM_PACKAGES:
         sys.exit(__doc__)
+    missing = missing_debian(SYSTEM_PACKAGES[action].split())
+    if missing and not install_debian(missing) and action != "install":  # Headless commands work without.
+        sys.exit(1)
     install("[dev]" if action == "test" else "")
     if action == "demo":
         call(BIN / "labctl", "run", "paper", *options, cwd=Path.cwd())
+    elif action == "gui":
+        call(BIN / "labctl", "gui", *options, cwd=Path.cwd())
     elif action == "test":
         for tool, *arguments in CHECKS:
             call(BIN / tool, *arguments)

@@ -49,7 +49,7 @@ def choose_files(
 ) -> None:
     dialog = QFileDialog(parent, title, str(folder), f"{kinds};;All files (*)")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile)
-    dialog.filesSelected.connect(lambda names: then([Path(name) for name in names]))
+    dialog.filesSelected.connect(partial(_with_paths, then))
     _show(dialog)
 
 
@@ -73,6 +73,10 @@ def choose_new_file(parent: QWidget, title: str, suggested: Path, then: Callable
 
 def _with_path(then: Callable[[Path], object], name: str) -> None:
     then(Path(name))
+
+
+def _with_paths(then: Callable[[list[Path]], object], names: list[str]) -> None:
+    then([Path(name) for name in names])
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox:

@@ -25,9 +25,8 @@ class Docks:
         for title, dock in self.by_title.items():
             dock.setObjectName(title)
             dock.setWidget(panels[title])
-        window.setDockOptions(
-            QMainWindow.DockOption.AllowNestedDocks | QMainWindow.DockOption.AllowTabbedDocks
-        )
+        window.setDockNestingEnabled(True)
+        window.setAnimated(False)
         window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
         self.reset()
 

@@ -39,13 +39,13 @@ def button(text: str, clicked: Callable[[], object], tip: str = "") -> QPushButt
     made = QPushButton(text)
     made.setToolTip(tip)
     made.setMinimumWidth(made.fontMetrics().horizontalAdvance(text) + 16)
-    made.clicked.connect(lambda: clicked())
+    made.clicked.connect(_without_arguments(clicked))
     return made
 
 
 def action(parent: QObject, text: str, triggered: Callable[[], object], key: str = "") -> QAction:
     made = QAction(text, parent)
-    made.triggered.connect(lambda: triggered())
+    made.triggered.connect(_without_arguments(triggered))
     if key:
         made.setShortcut(key)
         made.setToolTip(f"{made.iconText()} ({key})")
@@ -77,6 +77,15 @@ def scrolling(widget: QWidget) -> QScrollArea:
 
 def is_restyling(event: QEvent | None) -> bool:
     return event is not None and event.type() == QEvent.Type.PaletteChange
+
+
+def _without_arguments(call: Callable[[], object]) -> Callable[[], None]:
+    """Qt would pass `checked` to any optional parameter."""
+
+    def slot() -> None:
+        call()
+
+    return slot
 
 
 def _fill(layout: QBoxLayout, parts: Iterable[Part], margin: int) -> QBoxLayout:

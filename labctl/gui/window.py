@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt5.QtWidgets import QMainWindow, QMenu, QMessageBox, QToolBar
+from PyQt5.QtWidgets import QMainWindow, QMenu, QMessageBox, QToolBar, QWidget
 
 from labctl.analysis.summary import Summary
 from labctl.config.bench_file import BenchFile
@@ -195,6 +195,8 @@ class Dashboard(QMainWindow):
         self.setMenuBar(menu_bar(self))
         self.setMinimumWidth(self.run_bar.sizeHint().width())
         self.setWindowIcon(icon("labctl", THEMES["light"].accent))
+        for child in self.findChildren(QWidget):  # Plots and text boxes would swallow a dropped file.
+            child.setAcceptDrops(False)
         self.setAcceptDrops(True)
 
     def _dry_run(self) -> None:

@@ -3,7 +3,6 @@
 from collections import deque
 
 from labctl.bench.bias import is_number
-from labctl.bench.choice import check_speed
 from labctl.errors import InputError
 from labctl.events import MessageKind, RunState
 from labctl.orchestrator.manual import Operation, check_operation
@@ -35,6 +34,11 @@ class Controls:
         """The run is paused, or will be after the current step."""
         hold_at = self._hold_at
         return hold_at is not None and self._steps >= hold_at and self._stop_reason is None
+
+    @property
+    def operating(self) -> bool:
+        """A manual operation is waiting or under way."""
+        return bool(self._operations)
 
     def pause(self) -> None:
         """Hold after the current step, with the outputs off."""
@@ -68,11 +72,15 @@ class Controls:
 
     def pace(self, steps_per_s: float | None) -> None:
         """Wait between steps so as to take at most this many a second. The results do not change."""
-        if steps_per_s is not None and not (is_number(steps_per_s) and steps_per_s > 0):
-            raise InputError(f"a pace must be a finite number of steps a second, not {steps_per_s!r}")
+        _check_rate("pace", steps_per_s)
         self._step_period_s = 1 / steps_per_s if steps_per_s else 0.0
 
     def set_speed(self, speed: float | None) -> None:
         """Change the `speed` of the bench sim from the next step on. Other benches keep their own."""
-        check_speed(speed)
+        _check_rate("speed", speed)
         self._speeds.append(speed)
+
+
+def _check_rate(name: str, rate: float | None) -> None:
+    if rate is not None and not (is_number(rate) and rate > 0):
+        raise InputError(f"a {name} must be a finite number above 0, or None for flat out, not {rate!r}")

@@ -180,7 +180,8 @@ class Run(Controls):
         self._enter(RunState.PAUSED)
         while self._stop_reason is None and (self.holding or self._operations):
             if self._operations:
-                self._operate(bench, writer, self._operations.popleft())
+                self._operate(bench, writer, self._operations[0])
+                self._operations.popleft()
             else:
                 time.sleep(_PAUSE_POLL_S)
             self._empty_inbox(bench, writer)

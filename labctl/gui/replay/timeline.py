@@ -73,7 +73,8 @@ class Timeline(QToolBar):
             box.blockSignals(True)
             if box.maximum() != (last := max(count - 1, 0) + first):
                 box.setRange(first, last)
-            if box.value() != (value := max(player.steps - 1, 0) + first):
+            typing = box is self.step and box.hasFocus() and self.step.cleanText() != str(box.value())
+            if box.value() != (value := max(player.steps - 1, 0) + first) and not typing:
                 box.setValue(value)
             box.setEnabled(count > 0)
             box.blockSignals(False)

@@ -105,7 +105,10 @@ class Conductor(QObject):
     def operate(self, operation: Operation) -> None:
         """In a paused run, or else with the bench opened for the purpose and a log of its own."""
         if run := self._station.run:
+            if run.operating:  # A double click must not bias the devices twice.
+                raise InputError("the last operation is still under way")
             run.operate(operation)
+            self._station.changed.emit()
             return
         pick = self.bench.ready_pick()
         plan = pick.plan(self.session.loaded(), self.speed.speed_for(pick), _no_biases).by_hand()
@@ -124,7 +127,7 @@ class Conductor(QObject):
         plan = pick.plan(loaded, rule=_no_biases)
 
         def go() -> None:
-            self._station.test(plan, whole, checklist.add, partial(checklist.conclude, whole))
+            self._station.test(plan, pick.file, whole, checklist.add, partial(checklist.conclude, whole))
             checklist.begin("Testing\N{HORIZONTAL ELLIPSIS}")
 
         self._energize(pick, [plan], go) if whole else go()
@@ -161,7 +164,7 @@ class Conductor(QObject):
         if first:
             first(run)
         self.entry, self._carry_on = entry, not plan.manual
-        self._station.execute(run)
+        self._station.execute(run, self.bench.pick.file)
 
     def _move_on(self, run: Run, summary: Summary | None) -> None:
         """Only a run that finished lets the queue go on. After a stop or a fault, it waits for Start."""

@@ -85,7 +85,7 @@ class ManualPanel(QWidget):
             self.about.setText(f"Logged in {run.log.name}")
         else:
             self.about.setText("Pause the run to work the bench by hand." if run else "The bench is in use.")
-        self.controls.setEnabled(held or paused or not station.busy)
+        self.controls.setEnabled(not (run and run.operating) and (held or paused or not station.busy))
         self.release_button.setVisible(held)
 
     def show_result(self, text: str) -> None:

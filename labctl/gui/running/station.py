@@ -12,7 +12,7 @@ from labctl.bench.preflight import preflight
 from labctl.bench.wired import turn_off
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
-from labctl.events import Event, RunEnded, RunStarted, StateChanged
+from labctl.events import Event, Message, RunEnded, RunStarted, StateChanged
 from labctl.gui.tasks import Tasks
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
@@ -34,13 +34,14 @@ class Station(QObject):
         self.ending: RunEnded | None = None  # of the latest run
         self.testing = False
         self.stopping = False
-        self.unsafe = False  # A source did not confirm that it is off, and has not since.
+        self.unsafe: list[BenchFile] = []  # where a source did not confirm that it is off, and has not since
         self._tasks = tasks
+        self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
-        self._to_seize: list[BenchFile] = []
+        self._off_wanted = False
         self._patience = QTimer(self)
         self._patience.setSingleShot(True)
-        self._patience.timeout.connect(self._seize)
+        self._patience.timeout.connect(lambda: self._seize(self._file))
 
     @property
     def has_job(self) -> bool:
@@ -50,15 +51,20 @@ class Station(QObject):
     def busy(self) -> bool:
         return self.has_job or bool(self._turning_off)
 
-    def execute(self, run: Run) -> None:
-        self._claim()
+    def execute(self, run: Run, file: BenchFile | None) -> None:
+        self._claim(file)
         self.run, self.ending = run, None
         run.subscribe(self._hear)
         self._tasks.start(run.execute, partial(self._end_run, run), partial(self._fail_run, run))
         self.changed.emit()
 
     def test(
-        self, plan: Plan, whole: bool, found: Callable[[Finding], object], done: Callable[[bool], object]
+        self,
+        plan: Plan,
+        file: BenchFile | None,
+        whole: bool,
+        found: Callable[[Finding], object],
+        done: Callable[[bool], object],
     ) -> None:
         """Connect and, if `whole`, do the preflight. `done` hears whether the test reached its end."""
 
@@ -90,7 +96,7 @@ class Station(QObject):
             ):
                 self.failed.emit(error)
 
-        self._claim()
+        self._claim(file)
         self.testing = True
         self._tasks.start(work, end, end)
         self.changed.emit()
@@ -102,17 +108,22 @@ class Station(QObject):
         self.changed.emit()
 
     def outputs_off(self, reason: str, files: list[BenchFile]) -> None:
-        """Stop the job. Unless that confirms the outputs off, go to the instruments of `files` directly."""
+        """Stop the job, and go directly to the sources of any other bench that may be on.
+
+        The job's own are left to it for a moment, so that its log keeps the part of a bias that was applied.
+        """
         self.stop(reason)
-        self._to_seize = files
-        if not self.has_job:
-            self._seize()
-        elif not self._patience.isActive():
+        for file in (*files, *self.unsafe):
+            if file != self._file:
+                self._seize(file)
+        if self.has_job and not self._off_wanted:
+            self._off_wanted = True
             self._patience.start(_PATIENCE_MS)
 
-    def _claim(self) -> None:
+    def _claim(self, file: BenchFile | None) -> None:
         if self.busy:
             raise InputError("the bench is in use; wait for it, or press Stop")
+        self._file = file
 
     def _hear(self, event: Event) -> None:
         """On the subscriber's thread. Steps reach the views through the log."""
@@ -120,7 +131,7 @@ class Station(QObject):
             self._tasks.post(partial(self.log_made.emit, self.run))
         elif isinstance(event, RunEnded):
             self.ending = event
-        elif isinstance(event, StateChanged):
+        elif isinstance(event, StateChanged | Message):
             self._tasks.post(self.changed.emit)
 
     def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
@@ -134,28 +145,29 @@ class Station(QObject):
         self.failed.emit(error)
 
     def _release(self, error: Exception | None, confirmed: bool) -> None:
-        self.stopping = False
-        self.unsafe |= isinstance(error, UnsafeError)
         self._patience.stop()
-        if confirmed:
-            self._to_seize = []
-        self._seize()
+        if confirmed or isinstance(error, UnsafeError):
+            self._mark(self._file, unsafe=not confirmed)
+        if self._off_wanted and not confirmed:
+            self._seize(self._file)
+        self._file, self.stopping, self._off_wanted = None, False, False
 
-    def _seize(self) -> None:
-        files, self._to_seize = self._to_seize, []
-        for file in files:
-            if file not in self._turning_off:
-                self._turning_off.append(file)
-                work = partial(list, turn_off(file, None))
-                self._tasks.start(work, partial(self._seized, file), partial(self._seized, file))
-        self.changed.emit()
+    def _seize(self, file: BenchFile | None) -> None:
+        if file and file not in self._turning_off:
+            self._turning_off.append(file)
+            seized = partial(self._seized, file)
+            self._tasks.start(lambda: list(turn_off(file, None)), seized, seized)
+            self.changed.emit()
 
     def _seized(self, file: BenchFile, outcome: list[str] | Exception) -> None:
         self._turning_off.remove(file)
         # Any other InstrumentError is a meter's, and comes only once the sources have confirmed.
-        self.unsafe = isinstance(outcome, UnsafeError) or not isinstance(outcome, list | InstrumentError)
+        self._mark(file, isinstance(outcome, UnsafeError) or not isinstance(outcome, list | InstrumentError))
         if isinstance(outcome, Exception):
             self.failed.emit(outcome)
         else:
             self.turned_off.emit(outcome)
         self.changed.emit()
+
+    def _mark(self, file: BenchFile | None, unsafe: bool) -> None:
+        self.unsafe = [one for one in self.unsafe if one != file] + ([file] if file and unsafe else [])

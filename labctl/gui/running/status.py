@@ -94,6 +94,8 @@ class StatusStrip(QWidget):
             wired = "Connecting to the instruments and doing the preflight."
             simulated = "Preparing the simulator. The first time, it has to be compiled."
             return "Starting", "active", wired if run.plan.bench.needs_preflight else simulated
+        if run.operating:
+            return "Manual", "active", "A manual operation is under way."
         if run.plan.manual:
             return (
                 "Manual",

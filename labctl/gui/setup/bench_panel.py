@@ -44,15 +44,15 @@ class BenchPanel(QWidget):
         self.picker.activated.connect(self._picked)
         self.form.edited.connect(self._review)
 
-        self.new_button, self._instruments = QPushButton("New"), QMenu(self)
+        self.new_button, self.instruments_menu = QPushButton("New"), QMenu(self)
         self.new_button.setMenu(examples := QMenu(self))
         examples.setToolTipsVisible(True)
         for name, path in BENCHES.files().items():
             examples.addAction(entry := action(self, name, lambda path=path: self._copy(path)))  # type: ignore[misc]
             entry.setToolTip(tooltip(describe(path)))
         instruments = QPushButton("Instruments")
-        instruments.setMenu(self._instruments)
-        self._instruments.aboutToShow.connect(self._list_instruments)
+        instruments.setMenu(self.instruments_menu)
+        self.instruments_menu.aboutToShow.connect(self._list_instruments)
         self.save_button = button("Save", self.save, "Runs and tests use the bench as it is saved")
         self._editor = holder(column(self.form, row(instruments, None, self.save_button)))
         self._chooser = holder(
@@ -171,7 +171,7 @@ class BenchPanel(QWidget):
         self.picker.setCurrentIndex(self.picker.findData(self.pick.name))
 
     def _list_instruments(self) -> None:
-        menu, values = self._instruments, self.draft.document().values if self.draft else {}
+        menu, values = self.instruments_menu, self.draft.document().values if self.draft else {}
         menu.clear()
         removals = []
         for table, stem, noun in (("sources", "smu", "source meter"), ("meters", "dmm", "meter")):

@@ -41,11 +41,12 @@ class Field:
         else:
             self.editor = QLineEdit()
             unit = f"in {setting.quantity.unit}" if setting.quantity else ""
-            self.editor.setPlaceholderText(", ".join(filter(None, (setting.optional and "optional", unit))))
+            self.editor.setPlaceholderText(", ".join(filter(None, ("optional" * setting.optional, unit))))
             self.editor.editingFinished.connect(left)
             changed = self.editor.textChanged
         changed.connect(lambda: edited(self))
         self.editor.setToolTip(tooltip(setting.help))
+        self.editor.setAcceptDrops(False)  # A dropped file is for the window to open.
         self.editor.setAccessibleName(setting.name)
 
     def value(self) -> Any:

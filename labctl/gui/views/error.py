@@ -94,6 +94,6 @@ class ErrorView(HistoryView):
         if moment and moment.steps:
             own = moment.recording.error.steps.before(moment.steps)
             if not own or table["step"][own - 1] != moment.steps - 1:
-                latest = (self.curves(moment)[0].name, moment.steps - 1, moment.epoch_error())
+                latest: list[Any] = [self.curves(moment)[0].name, moment.steps - 1, moment.epoch_error()]
                 return {k: np.insert(v, own, new) for (k, v), new in zip(table.items(), latest, strict=True)}
         return table

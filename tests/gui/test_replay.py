@@ -1,0 +1,237 @@
+import shutil
+import threading
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PyQt5.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PyQt5.QtGui import QDragEnterEvent, QDropEvent, QImage, QWheelEvent
+from PyQt5.QtWidgets import QApplication
+
+import labctl
+from labctl.gui.replay.series import Series
+
+
+def pictures(operator):
+    views = [view for view in operator.wall.views if view is not operator.wall.journal]
+    for view in views:
+        view.catch_up()
+        view.grab()  # pyqtgraph lays a plot out when it is first painted.
+    return {view.title: view.grab().toImage() for view in views}
+
+
+def test_replay_at_a_step_shows_what_the_live_view_showed(operator):
+    operator.open_session(training={"steps_per_era": 4, "steps_per_epoch": 2})
+    live = {}
+    for steps in range(1, 11):
+        operator.press("step")
+        operator.until(
+            lambda steps=steps: operator.state == "Paused" and operator.window.player.steps == steps
+        )
+        if steps in (1, 4, 5, 10):
+            live[steps] = pictures(operator)
+    operator.press("pause")
+    operator.replay(operator.wait_for_the_end().path)
+    for steps, seen in live.items():
+        operator.window.timeline.step.setValue(steps - 1)
+        assert [title for title, picture in pictures(operator).items() if picture != seen[title]] == []
+    assert all(
+        live[1][title] != live[10][title] for title in ("Error per epoch", "Output currents", "Network")
+    )
+
+
+def test_the_views_show_the_logs_numbers(operator, short_run):
+    log, wall = short_run({"read.margin": "40 nA"}), operator.wall
+    operator.replay(log.path)
+    operator.window.timeline.step.setValue(44)
+    steps, biases = log.steps[:45], log.biases[log.biases.step < 45]
+    assert steps.ambiguous.any() and (steps.mistake & ~steps.ambiguous).any()
+
+    assert wall.error.table()["error"].tolist() == steps.groupby("epoch").mistake.mean().tolist()
+    assert wall.read_voltage.table()["read_v"].tolist() == steps.read_v.tolist()
+    latest = steps.groupby("input").last()
+    assert (
+        wall.matrix.siemens.tolist()
+        == latest[["current_0_a", "current_1_a"]].div(latest.read_v, axis=0).values.tolist()
+    )
+    assert wall.matrix.pattern == [1, 0]
+    assert wall.network.states.tolist() == log.array("truth/state")[44].tolist()
+    assert wall.network.terminals.driven == {steps.input[44]}
+
+    for name, marked in (("wrong", steps.mistake & ~steps.ambiguous), ("ambiguous", steps.ambiguous)):
+        curves = [curve for curve in wall.currents.curves(wall.currents.moment) if curve.name == name]
+        assert sorted(n for c in curves for n in c.series.points(45)[0]) == steps.step[marked].tolist()
+    power = pd.DataFrame(wall.power.table()).groupby("series").power_w.apply(list)
+    assert power["read"] == pytest.approx(
+        (log.reads.groupby("step").energy_j.mean()[:45] / 20e-6).tolist(), rel=1e-4
+    )
+    assert power["correction"] == (biases.energy_j[biases.kind == "correction"] / 3).tolist()
+    both = pd.concat([log.waveform(len(biases) - 2), log.waveform(len(biases) - 1)])
+    assert wall.bias.table()["in0_v"].tolist() == both.input_0_v.tolist()
+
+    corrected = biases[biases.kind == "correction"].iloc[-1]
+    operator.window.timeline.step.setValue(corrected.step)
+    assert wall.network.terminals.gated == {1 - corrected.output}
+
+
+def test_the_timeline_plays_seeks_and_jumps_and_never_changes_the_log(operator, short_run):
+    log, timeline = short_run(), operator.window.timeline
+    before = log.path.read_bytes(), log.path.stat().st_mtime_ns
+    operator.replay(log.path)
+    timeline.slider.setValue(1)
+    for mistake in log.steps.step[log.steps.mistake & (log.steps.step > 0)][:3]:
+        operator.press("mistake")
+        assert timeline.step.value() == mistake
+    for name, step in (("era", 30), ("era", 60), ("back", 59), ("forward", 60), ("end", 89)):
+        operator.press(name)
+        assert timeline.step.value() == step == operator.wall.error.moment.steps - 1
+    assert not timeline.era.isEnabled()
+    operator.qtbot.mouseClick(timeline.slider, Qt.LeftButton)
+    assert timeline.step.value() == pytest.approx(45, abs=2)
+
+    timeline.speed.setCurrentText("1 step/s")
+    operator.press("play")
+    operator.press("play")
+    assert not operator.window.player.playing and timeline.step.value() < 89
+    timeline.speed.setCurrentText("500 steps/s")
+    operator.press("play")
+    operator.until(lambda: not operator.window.player.playing)
+    assert timeline.step.value() == 89
+    assert (log.path.read_bytes(), log.path.stat().st_mtime_ns) == before
+
+
+def test_a_running_log_is_followed_and_a_copy_of_it_opens_as_interrupted(operator, prepared):
+    run, _ = prepared()
+    run.step()
+    (thread := threading.Thread(target=run.execute)).start()
+    try:
+        operator.until(lambda: run.state == "paused")
+        shutil.copy(run.log, "killed.h5")
+        operator.replay(run.log)
+        assert operator.window.timeline.about.text().startswith("Live")
+        run.step()
+        operator.until(lambda: operator.window.player.steps == 2)
+        operator.press("back")
+    finally:
+        run.resume()
+        thread.join()
+    operator.until(lambda: operator.window.player.recording.log.status == "finished")
+    assert (operator.window.player.steps, len(operator.window.player.recording)) == (1, 90)
+    operator.replay(Path("killed.h5"))
+    assert operator.window.player.steps == 1 and "Interrupted" in operator.wall.journal.text.toPlainText()
+
+
+def test_outputs_off_reaches_the_bench_of_a_followed_run(operator, served):
+    lab = served()
+    run = labctl.prepare(labctl.check("paper-dc", "bench.toml"), "other.h5")
+    run.pause()
+    (thread := threading.Thread(target=lambda: pytest.raises(labctl.InstrumentError, run.execute))).start()
+    try:
+        operator.until(lambda: run.state == "paused")
+        operator.replay(run.log)
+        operator.click(operator.window.run_bar.off_button)
+        operator.wait_for("Off")
+        assert "smu0: outputs confirmed off" in operator.window.status.words.text()
+    finally:
+        run.resume()
+        thread.join()
+    assert lab.outputs_on() == []
+
+
+def test_dropped_logs_are_replayed_with_their_error_curves_overlaid(operator, short_run):
+    first, second = short_run(), short_run({"training.steps_per_era": 45}, seed=2)
+    other = second.path.rename("=1+1 & more.h5").absolute()
+    data, window = QMimeData(), operator.window
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in (first.path, other)])
+    how = (
+        operator.wall.error.mapTo(window, QPoint(150, 80)),
+        Qt.CopyAction,
+        data,
+        Qt.LeftButton,
+        Qt.NoModifier,
+    )
+    for event in (QDragEnterEvent(*how), QDropEvent(*how)):
+        QApplication.sendEvent(window.windowHandle(), event)
+    operator.until(lambda: operator.wall.error.overlays)
+    assert [name for _, _, name in operator.wall.error.legend.keys] == ["run0", "=1+1 & more"]
+
+    operator.menu("File", "Export data", "Error")
+    operator.choose("errors.csv")
+    operator.until(Path("errors.csv").exists)
+    errors = pd.read_csv("errors.csv").groupby("series").error.apply(list)
+    summary = labctl.summarize(labctl.open_log(other))
+    assert errors["'=1+1 & more"] == pytest.approx([e for era in summary.eras for e in era.error_by_epoch])
+
+
+def test_every_view_exports_and_no_export_replaces_a_log(operator, short_run):
+    log = short_run()
+    operator.replay(log.path)
+    for n, view in enumerate(operator.wall.views):
+        for kind, path in (("Export data", Path(f"{n}.csv")), ("Export a picture", Path(f"{n}.png"))):
+            operator.menu("File", kind, view.title)
+            operator.choose(path)
+            operator.until(path.exists)
+        assert len(pd.read_csv(f"{n}.csv").columns) >= 3 and QImage(f"{n}.png").size() == view.size()
+    with pytest.raises(labctl.InputError, match="never overwritten"):
+        labctl.gui.files.write_table(log.path, {"a": [1]})
+
+
+def test_zoom_and_the_cursor_are_shared(operator, short_run):
+    log, wall = short_run(), operator.wall
+    operator.replay(log.path)
+    chart, box = wall.error.chart, wall.error.chart.panes[0].box
+    chart.grab()
+    place = box.mapViewToScene(QPointF(40, 0.5))
+    wheel = QWheelEvent(
+        place, place, QPoint(), QPoint(0, 600), Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False
+    )
+    QApplication.sendEvent(chart.viewport(), wheel)
+    low, high = box.viewRange()[0]
+    assert 0 < low < 40 < high < 90
+    assert all(pane.box.viewRange()[0] == [low, high] for pane in wall.currents.chart.panes)
+
+    chart.scene().sigMouseMoved.emit(box.mapViewToScene(QPointF(41, 0.5)))
+    assert wall.error.legend.keys[0][2] == "Step 41, epoch 4"
+    assert wall.currents.legend.keys[1][2] == f"out0 {log.steps.current_0_a[41] * 1e9:.4g} nA"
+    operator.qtbot.mouseDClick(chart.viewport(), Qt.LeftButton)
+    assert wall.read_voltage.chart.span == (0, 90)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"network.topology": "3x2x4x5"},
+        {"log.waveforms": False},
+        {"training.rule": "none"},
+        {"training.stop": "all-correct"},
+    ],
+)
+def test_other_kinds_of_log_replay_after_one_another(operator, short_run, overrides):
+    for log in (short_run(), short_run(overrides)):
+        operator.replay(log.path)
+        assert len(pictures(operator)) == 8
+        assert operator.wall.matrix.siemens.shape[0] == len(log.patterns[0])
+        assert len(operator.wall.error.table()["error"]) == log.steps.epoch.nunique()
+
+
+def test_a_file_that_is_no_log_is_explained(operator):
+    Path("notes.h5").write_text("not a log")
+    operator.window.open_files([Path("notes.h5")])
+    assert "not a labctl log" in operator.answer()
+
+
+@given(st.integers(1, 30_000), st.data())
+def test_an_outline_keeps_the_extremes_and_does_not_depend_on_what_came_later(count, data):
+    values, steps = np.random.default_rng(count).normal(size=count), 3 * np.arange(count)
+    shown, bins = data.draw(st.integers(1, count)), data.draw(st.integers(1, 300))
+    whole, live, cut = Series(), Series(), data.draw(st.integers(0, shown))
+    whole.extend(values, steps)
+    live.extend(values[:cut], steps[:cut])
+    live.extend(values[cut:shown], steps[cut:shown])
+    window = (0, 3 * count, 3 * shown, bins)
+    x, y = whole.outline(*window)
+    assert (y.min(), y.max()) == (values[:shown].min(), values[:shown].max()) and len(x) <= 2 * bins + 4
+    assert np.array_equal((x, y), live.outline(*window))
