@@ -7,11 +7,19 @@ from PyQt5.QtCore import QByteArray, Qt
 from PyQt5.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from labctl.gui.preferences import Preferences
+from labctl.gui.views.view import View
 
 # Columns with their widths, of tabbed groups with their heights.
 _LAYOUT = (
-    (345, ((("Session", "Bench", "Queue", "Manual"), 350), (("Preview", "Journal", "Instruments"), 270))),
-    (660, ((("Error per epoch",), 195), (("Output currents",), 250), (("Read voltage", "Power"), 175))),
+    (345, ((("Session", "Bench", "Queue", "Manual"), 420), (("Journal", "Instruments"), 200))),
+    (
+        660,
+        (
+            (("Error per epoch",), 180),
+            (("Preview", "Output currents"), 275),
+            (("Read voltage", "Power"), 165),
+        ),
+    ),
     (350, ((("Network",), 215), (("Conductance matrix",), 155), (("Latest bias",), 250))),
 )
 _VERSION = 1  # of the layout; a remembered one of another version is passed over
@@ -24,7 +32,9 @@ class Docks:
         self.by_title = {title: QDockWidget(title, window) for title in panels}
         for title, dock in self.by_title.items():
             dock.setObjectName(title)
-            dock.setWidget(panels[title])
+            dock.setWidget(panel := panels[title])
+            if isinstance(panel, View):
+                dock.visibilityChanged.connect(panel.set_watched)
         window.setDockNestingEnabled(True)
         window.setAnimated(False)
         window.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
@@ -62,6 +72,12 @@ class Docks:
     def bring_up(self, title: str) -> None:
         self.by_title[title].show()
         self.by_title[title].raise_()
+
+    def prefer(self, *titles: str) -> None:
+        """Bring up those that the operator has not closed."""
+        for title in titles:
+            if not self.by_title[title].isHidden():
+                self.by_title[title].raise_()
 
     def remember(self, preferences: Preferences) -> None:
         preferences.set("geometry", self._window.saveGeometry())

@@ -28,6 +28,12 @@ _SHAPES: dict[str, tuple[Shape, ...]] = {
 
 
 def icon(name: str, colour: str) -> QIcon:
+    made = QIcon(_picture(name, colour))
+    made.addPixmap(_picture(name, "#80858c96"), QIcon.Mode.Disabled)
+    return made
+
+
+def _picture(name: str, colour: str) -> QPixmap:
     picture = QPixmap(64, 64)
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
@@ -36,4 +42,4 @@ def icon(name: str, colour: str) -> QIcon:
         painter.setBrush(QColor(colour))
         for shape in _SHAPES[name]:
             painter.drawPolygon(QPolygonF([QPointF(4 * x, 4 * y) for x, y in shape]))
-    return QIcon(picture)
+    return picture

@@ -33,7 +33,7 @@ THEMES = {
         series=("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1c2026"),
     ),
     "dark": Theme(
-        *("#272b31", "#191c20", "#363b43", "#e6e9ed", "#9ba4b0", "#3d434c"),
+        *("#32373f", "#181b1f", "#3b414a", "#e6e9ed", "#9ba4b0", "#3d434c"),
         *("#56b4e9", "#2fc79c", "#f0b429", "#ff8547"),
         series=("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#d55e00", "#e6e9ed"),
     ),
@@ -49,10 +49,11 @@ def use_theme(name: str) -> None:
     new = THEMES[name]
     palette = QPalette(QColor(new.button), QColor(new.window))
     for colour, roles in (
-        (new.base, (Role.Base, Role.HighlightedText)),
+        (new.base, (Role.Base,)),
         (new.window, (Role.AlternateBase,)),
         (new.text, (Role.Text, Role.WindowText, Role.ButtonText)),
-        (new.accent, (Role.Highlight, Role.Link)),
+        ("#0072b2", (Role.Highlight,)),
+        ("#ffffff", (Role.HighlightedText,)),
         (new.muted, (Role.PlaceholderText,)),
     ):
         for role in roles:

@@ -69,6 +69,7 @@ class Dashboard(QMainWindow):
             (self.wall.failed, self.report),
             (conductor.started, self._watch),
             (conductor.session.changed, self._dry_run),
+            (conductor.session.changed, self._offer_preview),
             (conductor.bench.changed, self._dry_run),
             (conductor.queue.changed, self._refresh),
             (conductor.queue.replay_asked, self.open_files),
@@ -97,7 +98,7 @@ class Dashboard(QMainWindow):
         self.wall.clear_overlays()
         if logs[1:]:
             self.wall.overlay(logs[1:])
-        self.docks.bring_up("Journal")
+        self.docks.prefer("Output currents")
 
     def outputs_off(self, reason: str = "OUTPUTS OFF was pressed") -> None:
         """It reaches the bench of another program's run too, if that is the run being followed."""
@@ -215,6 +216,10 @@ class Dashboard(QMainWindow):
             self.status.idle = ("Not ready", "held", message) if message else READY
         self._refresh()
 
+    def _offer_preview(self) -> None:
+        if not self.station.busy and self.conductor.session.draft.modified:
+            self.docks.prefer("Preview")
+
     def _live(self) -> Recording | None:
         run, recording = self.station.run, self.player.recording
         return (
@@ -249,7 +254,7 @@ class Dashboard(QMainWindow):
 
     def _watch(self) -> None:
         self._on_own_runs = True
-        self.docks.bring_up("Journal")
+        self.docks.prefer("Output currents")
 
     def _follow(self, run: Run) -> None:
         self.preferences.remember("logs", run.log)

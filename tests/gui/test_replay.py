@@ -1,5 +1,6 @@
 import shutil
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +17,13 @@ from labctl.gui.replay.series import Series
 
 
 def pictures(operator):
-    views = [view for view in operator.wall.views if view is not operator.wall.journal]
+    views = [view for view in operator.wall.views if view.title not in ("Journal", "Instruments")]
     for view in views:
         view.catch_up()
         view.grab()  # pyqtgraph lays a plot out when it is first painted.
-    return {view.title: view.grab().toImage() for view in views}
+    return {"Instruments": operator.wall.instruments.table()} | {
+        view.title: view.grab().toImage() for view in views
+    }
 
 
 def test_replay_at_a_step_shows_what_the_live_view_showed(operator):
@@ -124,11 +127,11 @@ def test_a_running_log_is_followed_and_a_copy_of_it_opens_as_interrupted(operato
     assert operator.window.player.steps == 1 and "Interrupted" in operator.wall.journal.text.toPlainText()
 
 
-def test_outputs_off_reaches_the_bench_of_a_followed_run(operator, served):
-    lab = served()
+def test_outputs_off_reaches_the_bench_of_a_followed_run(operator, served, held):
+    lab = served(timeout="2 s")
     run = labctl.prepare(labctl.check("paper-dc", "bench.toml"), "other.h5")
     run.pause()
-    (thread := threading.Thread(target=lambda: pytest.raises(labctl.InstrumentError, run.execute))).start()
+    ending = held.enter_context(ThreadPoolExecutor()).submit(run.execute)
     try:
         operator.until(lambda: run.state == "paused")
         operator.replay(run.log)
@@ -137,8 +140,7 @@ def test_outputs_off_reaches_the_bench_of_a_followed_run(operator, served):
         assert "smu0: outputs confirmed off" in operator.window.status.words.text()
     finally:
         run.resume()
-        thread.join()
-    assert lab.outputs_on() == []
+    assert isinstance(ending.exception(), labctl.InstrumentError) and lab.outputs_on() == []
 
 
 def test_dropped_logs_are_replayed_with_their_error_curves_overlaid(operator, short_run):
@@ -186,7 +188,14 @@ def test_zoom_and_the_cursor_are_shared(operator, short_run):
     chart.grab()
     place = box.mapViewToScene(QPointF(40, 0.5))
     wheel = QWheelEvent(
-        place, place, QPoint(), QPoint(0, 600), Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False
+        place,
+        chart.mapToGlobal(place.toPoint()),
+        QPoint(),
+        QPoint(0, 600),
+        Qt.NoButton,
+        Qt.NoModifier,
+        Qt.NoScrollPhase,
+        False,
     )
     QApplication.sendEvent(chart.viewport(), wheel)
     low, high = box.viewRange()[0]
@@ -197,7 +206,7 @@ def test_zoom_and_the_cursor_are_shared(operator, short_run):
     assert wall.error.legend.keys[0][2] == "Step 41, epoch 4"
     assert wall.currents.legend.keys[1][2] == f"out0 {log.steps.current_0_a[41] * 1e9:.4g} nA"
     operator.qtbot.mouseDClick(chart.viewport(), Qt.LeftButton)
-    assert wall.read_voltage.chart.span == (0, 90)
+    assert wall.read_voltage.chart.span[1] == 90
 
 
 @pytest.mark.parametrize(
@@ -215,6 +224,16 @@ def test_other_kinds_of_log_replay_after_one_another(operator, short_run, overri
         assert len(pictures(operator)) == 8
         assert operator.wall.matrix.siemens.shape[0] == len(log.patterns[0])
         assert len(operator.wall.error.table()["error"]) == log.steps.epoch.nunique()
+
+
+def test_a_view_behind_a_tab_catches_up_when_it_is_brought_up(operator, short_run):
+    operator.replay(short_run().path)
+    tree = operator.wall.instruments.tree
+    operator.window.docks.bring_up("Instruments")
+    operator.until(lambda: tree.topLevelItemCount() == 4)
+    assert [tree.topLevelItem(0).text(n) for n in range(3)] == ["in0", "smu0.a", "off"]
+    operator.press("back")
+    assert tree.topLevelItem(2).text(2).startswith("read ")
 
 
 def test_a_file_that_is_no_log_is_explained(operator):

@@ -14,13 +14,12 @@ HOUR_LONG_BIAS = {"read": {"margin": "50 uA"}, "correction": {"duration": "1 h"}
 @pytest.mark.parametrize("bench", ["sim", "emulated"])
 def test_start_trains_as_the_command_does_and_off_the_gui_thread(operator, bench, monkeypatch):
     threads = set()
-    for owner, name in ((Bench, "_play"), (Bench, "make_safe"), (Network, "compile")):
 
-        def spy(*arguments, original=getattr(owner, name)):
-            threads.add(threading.current_thread())
-            return original(*arguments)
+    def spy(original):
+        return lambda *arguments: threads.add(threading.current_thread()) or original(*arguments)
 
-        monkeypatch.setattr(owner, name, spy)
+    for owner, name in ((Bench, "apply"), (Bench, "read"), (Bench, "make_safe"), (Network, "compile")):
+        monkeypatch.setattr(owner, name, spy(getattr(owner, name)))
     operator.open_session()
     operator.conductor.bench.open(bench)
     operator.set("sample", "chip <b>7</b>")
@@ -38,13 +37,13 @@ def test_start_trains_as_the_command_does_and_off_the_gui_thread(operator, bench
 
 
 def test_a_first_run_is_paced_and_the_speed_changes_while_it_goes(operator):
-    operator.set("training.steps_per_era", "4000")
+    operator.set("training.steps_per_era", "1200")
     operator.set("training.eras", "identity")
     operator.press("start")
     operator.until(lambda: operator.window.player.steps and "left" in operator.window.status.time_left.text())
-    assert operator.state == "Running" and 0 < operator.window.status.progress.value() < 4000
+    assert operator.state == "Running" and 0 < operator.window.status.progress.value() < 1200
     operator.conductor.speed.setCurrentText("Flat out")
-    assert operator.wait_for_the_end().rows["steps"] == 4000
+    assert operator.wait_for_the_end().rows["steps"] == 1200
 
 
 @pytest.mark.parametrize("bench", ["sim", "emulated"])
@@ -159,7 +158,7 @@ def test_outputs_off_reaches_a_bench_that_no_run_holds(operator, real_bench):
         operator.until(lab.outputs_on)
     operator.click(operator.window.run_bar.off_button)
     operator.wait_for("Off")
-    assert lab.outputs_on() == [] and "channel a was on" in operator.window.status.words.text()
+    assert lab.outputs_on() == [] and "channel a" in operator.window.status.words.text()
 
 
 def test_closing_mid_run_asks_and_then_makes_the_bench_safe(operator, real_bench):

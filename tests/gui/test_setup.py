@@ -102,9 +102,10 @@ def test_the_preview_follows_the_form(operator):
     operator.set("correction.voltage", "-3 V")
     operator.set("correction.duration", "5 s")
     plan = labctl.check("paper", overrides={"correction.duration": "5 s"})
-    drawn = preview.step.table()
+    drawn = preview.biases.table()
     assert (drawn["in0_v"].min(), drawn["in0_v"].max()) == (-3, 0.2)
-    assert drawn["time_s"][-1] == pytest.approx(6 + 5 * 20e-6)
+    assert drawn["time_s"][-1] == pytest.approx(6)
+    assert set(preview.reads.table()["in0_v"]) == {0, *plan.session.read.ladder_v}
     assert format_duration(plan.max_duration_s) in preview.facts.text()
 
 
@@ -172,7 +173,7 @@ def test_a_bench_is_made_from_an_example_and_edited(operator, example):
     new = [key.removesuffix(".address") for key in panel.form.fields if key.endswith(".address")][-1]
     operator.set(f"{new}.address", "TCPIP0::127.0.0.1::10::SOCKET", "bench")
     if panel.form.fields["gating"].value() == "relay":
-        assert "give a relay" in panel.form.fields[f"{new}.relay"].notice.text()
+        assert "needs a relay" in panel.error.text()
         panel.form.fields[f"{new}.relay"].editor.setChecked(True)
         operator.until(lambda: f"{new}.relay.line" in panel.form.fields)
         operator.set(f"{new}.relay.source", next(iter(panel.pick.file.sources)), "bench")

@@ -36,6 +36,7 @@ class StatusStrip(QWidget):
         self._station = station
         self.state, self.words, self.time_left, self.progress = QLabel(), Line(), QLabel(), QProgressBar()
         self.progress.setFixedSize(200, self.fontMetrics().height() + 4)
+        self.setFixedHeight(self.progress.height())
         self.setLayout(layout := row(self.state, self.words, self.time_left, self.progress))
         layout.setContentsMargins(4, 0, 4, 0)
         layout.setSpacing(8)

@@ -24,7 +24,7 @@ QPushButton:pressed { background: #7f1210; }
 """
 _SIGN = "QLabel { font-weight: bold; border-radius: 4px; padding: 6px; %s }"
 _REAL = _SIGN % "background: #ffc400; color: #000000; border: 2px solid #000000;"
-_SIMULATED = _SIGN % "background: #d5e9f7; color: #0b4a73; border: 2px solid #d5e9f7;"
+_SIMULATED = _SIGN % "background: #2b5f85; color: #ffffff; border: 2px solid #2b5f85;"
 
 
 def kind_of(pick: Pick) -> str:

@@ -1,6 +1,6 @@
 """The connection test and the preflight, line by line as they come."""
 
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import QSize, Qt, pyqtSignal
 from PyQt5.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from drivers.instrument import Finding
@@ -21,6 +21,7 @@ class Checklist(QWidget):
         self.verdict, self.lines = Label(), QListWidget()
         self.lines.setWordWrap(True)
         self.lines.setSpacing(1)
+        self.lines.setIconSize(QSize(14, 14))
         self.lines.setMinimumHeight(40)
         self.lines.setResizeMode(QListWidget.ResizeMode.Adjust)
         self.lines.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)

@@ -144,7 +144,9 @@ class Form(QScrollArea):
                 title = _label(
                     " \N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK} ".join((_words(table[0]), *table[1:]))
                 )
-                title.setStyleSheet("font-weight: bold; padding-top: 8px")
+                (font := title.font()).setBold(True)
+                title.setFont(font)
+                title.setContentsMargins(0, 8, 0, 0)
                 layout.addRow(title)
             for setting in members:
                 # A field that stays keeps its editor, and so whatever was typed there.

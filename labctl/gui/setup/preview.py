@@ -1,60 +1,51 @@
 """The dry run: one step's waveforms, the duration and the warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from PyQt5.QtWidgets import QWidget
 
 from labctl.bench.bias import Bias
+from labctl.bench.program import read_pulse
 from labctl.config.units import format_duration
-from labctl.gui.text import Label, Notice, si
+from labctl.gui.text import Label, Notice
 from labctl.gui.theme import theme
 from labctl.gui.views.axis import Scale
 from labctl.gui.views.marks import Era
 from labctl.gui.views.waveforms import TimeView, Trace
-from labctl.gui.widgets import column, holder, scrolling
+from labctl.gui.widgets import column, holder, row, scrolling
 from labctl.log.disk import format_size
 from labctl.orchestrator.plan import Plan
 
 
-class StepPreview(TimeView):
-    """A mistake on in0 after the whole ladder. Short reads show once zoomed in."""
-
-    title = "Preview"
+class PlannedWaveforms(TimeView):
+    """Biases on in0, end to end, as they would be asked for."""
 
     def __init__(self) -> None:
-        super().__init__([Scale("V", "V")])
-        self.plan: Plan | None = None
-        self.setFixedHeight(9 * self.fontMetrics().height())
+        super().__init__([Scale("Voltage", "V")])
+        self._title, self._inputs = "", 1
+        self._biases: Sequence[Bias] = ()
+
+    def show_biases(self, title: str, biases: Sequence[Bias], inputs: int = 1) -> None:
+        self._title, self._biases, self._inputs = title, biases, inputs
+        self.draw()
 
     def draw(self) -> None:
-        if (plan := self.plan) is None:
-            self.plot("No preview until the error is mended", np.empty(0), [], [])
-            return
-        read, target = plan.session.read, plan.session.patterns[0][0]
-        biases = plan.rule[0, (target + 1) % plan.limits.outputs, target]
-        rungs = [
-            Bias("reads", volts, read.width * read.averages, 0, None, "square", "ground", 1)
-            for volts in read.ladder_v
+        samples: list[tuple[float, float, float]] = []
+        stretches: list[Era] = []
+        for bias in self._biases:
+            start, idle = samples[-1][0] if samples else 0.0, 0.0 if bias.idle_inputs == "ground" else np.nan
+            samples += [
+                (start + at, volts, volts if bias.input is None else idle) for at, volts in _corners(bias)
+            ]
+            if bias.kind != "read":
+                stretches.append((start, start + bias.duration_s, (bias.kind, bias.kind[:4] + ".")))
+        times, driven, others = np.array(samples).reshape(-1, 3).T
+        traces = [
+            Trace("in0", driven, theme().colour(2)),
+            Trace("others", others, theme().colour(3), dashed=True),
         ]
-        times: list[float] = []
-        volts: list[tuple[float, float]] = []
-        starts: dict[str, float] = {}
-        for bias in (*rungs, *biases):
-            start = times[-1] if times else 0.0
-            starts.setdefault(bias.kind, start)
-            for offset, level in _corners(bias):
-                idle = 0.0 if bias.idle_inputs == "ground" else np.nan
-                times.append(start + offset)
-                volts.append((level, level if bias.input is None else idle))
-        driven, others = np.array(volts).T
-        traces = [Trace("in0", driven, theme().colour(2))]
-        traces += [Trace("others", others, theme().colour(3), dashed=True)] * (plan.limits.inputs > 1)
-        ends = [*list(starts.values())[1:], times[-1]]
-        stretches: list[Era] = [
-            (a, b, (k, k[:4] + ".")) for (k, a), b in zip(starts.items(), ends, strict=True)
-        ]
-        self.plot("A mistake on in0", np.array(times), traces, stretches)
+        self.plot(self._title, times, traces[: self._inputs] if samples else [], stretches)
 
 
 def _corners(bias: Bias) -> Iterator[tuple[float, float]]:
@@ -66,25 +57,31 @@ def _corners(bias: Bias) -> Iterator[tuple[float, float]]:
 
 
 class Preview(QWidget):
+    """Reads and biases have a plot each, since their lengths can differ by five orders of magnitude."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.step = StepPreview()
+        self.reads, self.biases = PlannedWaveforms(), PlannedWaveforms()
         self.facts, self.warnings, self.error = Label(), Notice("warning"), Notice()
-        page = holder(column(self.error, self.step, self.facts, self.warnings, None, margin=5))
-        self.setLayout(column(scrolling(page)))
+        page = column(self.error, self.facts, plots := row(self.reads, self.biases), self.warnings, margin=4)
+        page.setStretchFactor(plots, 1)
+        self.setLayout(column(scrolling(holder(page))))
 
     def show_plan(self, plan: Plan | None, error: str = "") -> None:
-        self.step.plan = plan
-        self.step.draw()
         self.error.say(error)
-        self.warnings.say("\n\n".join(plan.warnings if plan else ()))
-        self.facts.setText(_facts(plan) if plan else "")
-
-
-def _facts(plan: Plan) -> str:
-    read = plan.session.read
-    return (
-        f"{plan.session.training.max_steps} steps: at most {format_duration(plan.max_duration_s)} of bench "
-        f"time and {format_size(plan.max_log_bytes)} of log. Reads of {si(read.width, 's')} climb from "
-        f"{si(read.voltage, 'V')} to {si(read.max_voltage, 'V')}."
-    )
+        self.warnings.say("\n".join(plan.warnings if plan else ()))
+        self.facts.setVisible(plan is not None)
+        if plan is None:
+            for plot in (self.reads, self.biases):
+                plot.show_biases("No preview until the error is mended", ())
+            return
+        read, target, inputs = plan.session.read, plan.session.patterns[0][0], plan.limits.inputs
+        self.reads.show_biases(
+            "The read ladder", [read_pulse(read, 0, volts) for volts in read.ladder_v], inputs
+        )
+        biases = plan.rule[0, (target + 1) % plan.limits.outputs, target]
+        self.biases.show_biases("After a mistake" if biases else "Nothing follows a mistake", biases, inputs)
+        self.facts.setText(
+            f"{plan.session.training.max_steps} steps: at most {format_duration(plan.max_duration_s)} of bench "
+            f"time, and {format_size(plan.max_log_bytes)} of log."
+        )

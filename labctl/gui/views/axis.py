@@ -44,6 +44,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             return []
         decade = 10.0 ** math.floor(math.log10(least))
         spacing = next(n * decade for n in (1, 2, 5, 10) if n * decade >= least)
+        if math.floor(high / spacing) <= math.ceil(low / spacing):  # One tick gives no scale.
+            spacing = next(n * decade for n in (5, 2, 1, 0.5) if n * decade < spacing)
         if not self.shown.unit:
             spacing = max(spacing, 1)
         elif self.shown.logarithmic and least > 0.3:

@@ -38,7 +38,7 @@ class CurrentsView(HistoryView):
             self.page.addItems([", ".join(f"in{n}" for n in page) for page in pages])
             self.page.setVisible(len(pages) > 1)
         shown, curves = pages[self.page.currentIndex()], []
-        self.chart.set_scales([Scale(f"in{n} read", "A") for n in shown])
+        self.chart.set_scales([Scale(f"in{n}", "A") for n in shown])
         for pane, input in enumerate(shown):
             for n, series in enumerate(reads[input].currents):
                 curves.append(Curve(f"out{n}", series, theme().colour(n), pane=pane))

@@ -47,7 +47,8 @@ class StepAxis(QObject):
 
     def span(self, moment: Moment) -> tuple[float, float]:
         whole = min(moment.recording.log.planned_steps, max(_WHOLE_RUN_STEPS, round_up(moment.steps)))
-        return self.zoom or (0, max(whole, self.overlaid_steps, 1))
+        last = max(whole, self.overlaid_steps, 1)
+        return self.zoom or (-0.01 * last, last)
 
     def zoom_to(self, low: float, high: float) -> None:
         low = min(max(low, -1e9), 1e9)
@@ -91,7 +92,7 @@ class HistoryView(View):
         moment = self.moment
         self._curves = self.curves(moment) if moment else ()
         empty = not (moment and (moment.steps or any(curve.whole for curve in self._curves)))
-        self.chart.set_placeholder(self.waiting if empty else "")
+        self.chart.set_placeholder("" if not empty else "No steps yet" if moment else self.waiting)
         if moment:
             self.chart.set_span(*self.axis.span(moment))
             for curve in self._curves:
@@ -111,7 +112,10 @@ class HistoryView(View):
         elif curve.symbol:
             pane.marks(*curve.series.outline(*window, width // 8), curve.colour, curve.symbol)
         else:
-            pane.line(*curve.series.outline(*window, self.pixels()), curve.colour)
+            steps, values = curve.series.outline(*window, self.pixels())
+            pane.line(steps, values, curve.colour)
+            dotted = slice(None) if high - low < width / 5 else slice(-1, None)
+            pane.marks(steps[dotted], values[dotted], curve.colour, size=4)
 
     def pixels(self) -> int:
         """With a group of points for each, a busy curve is drawn as a solid band."""
@@ -183,7 +187,7 @@ class PowerView(HistoryView):
     title, column_name = "Power", "power_w"
 
     def __init__(self, axis: StepAxis) -> None:
-        super().__init__(axis, Scale("Mean power", "W", logarithmic=True))
+        super().__init__(axis, Scale("Mean", "W", logarithmic=True))
 
     def curves(self, moment: Moment) -> Sequence[Curve]:
         recording = moment.recording

@@ -7,7 +7,6 @@ from typing import Any
 from PyQt5.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
 
 from labctl.gui.replay.moment import Moment
-from labctl.gui.text import sentence
 from labctl.gui.views.view import View
 from labctl.gui.widgets import button, column, holder, row
 
@@ -46,10 +45,7 @@ class JournalView(View):
         if key == self._shown:
             return
         self._shown = key
-        lines = [
-            f"After {m['step']} steps, {_KINDS.get(m['kind'], '')}{m['text']}" for m in messages[-_SHOWN:]
-        ]
-        lines = [sentence(line.removeprefix("After 0 steps, ")) for line in lines]
+        lines = map(_line, messages[-_SHOWN:])
         self.text.setPlainText("\n".join((*_opening(moment), *lines, *_closing(moment))) if moment else "")
         self.text.moveCursor(self.text.textCursor().MoveOperation.End)
 
@@ -67,6 +63,12 @@ def _messages(moment: Moment | None) -> list[dict[str, Any]]:
         return []
     messages = moment.recording.messages
     return messages[: bisect_right(messages, moment.steps, key=lambda message: message["step"])]
+
+
+def _line(message: dict[str, Any]) -> str:
+    when = f"after step {message['step'] - 1}, " if message["step"] else ""
+    line = f"{when}{_KINDS.get(message['kind'], '')}{message['text']}"
+    return line[:1].upper() + line[1:]
 
 
 def _opening(moment: Moment) -> list[str]:

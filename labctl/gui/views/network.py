@@ -66,13 +66,16 @@ class NetworkView(View):
             return
         line, points = self.fontMetrics().height(), self._points(graph)
         few = len(graph.edges) <= _SMOOTH_UP_TO
+        thickness = 1.5 if len(graph.edges) <= 24 else 0.9
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, few)
             for n, (a, b) in enumerate(graph.numbered_edges):
                 if self.states is None:
                     painter.setPen(QPen(QColor(theme().muted), 1))
                 else:
-                    painter.setPen(QPen(shade(self.states[n]), 1.5 + 2.5 * self.states[n] if few else 1))
+                    painter.setPen(
+                        QPen(shade(self.states[n]), thickness * (1 + 1.6 * self.states[n]) if few else 1)
+                    )
                 painter.drawLine(QLineF(*points[a], *points[b]))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             tallest = 0.5 / _places(graph)[:, 1].min()

@@ -41,8 +41,14 @@ class Pane:
         self.box.disableAutoRange()
         self.axes["left"].setWidth(round(chart.fontMetrics().horizontalAdvance("-100 mV") + 28))
         self.axes["bottom"].setStyle(showValues=last)
-        self.axes["bottom"].setHeight(2 * chart.fontMetrics().height() + 5 if last else 6)
-        self._x_name = x.name if last else ""
+        foot = chart.fontMetrics().height() + 7 if last else 6
+        self.axes["bottom"].setHeight(foot)
+        chart.ci.layout.setRowPreferredHeight(row, 30 + foot)
+        chart.ci.layout.setRowStretchFactor(row, 1)
+        # The horizontal axis is named in the corner, which saves a line of a small screen.
+        self._x_name, self._corner = x.name if last else "", pg.LabelItem(justify="left")
+        if last:
+            self.plot.layout.addItem(self._corner, 3, 0)
         self.cursor = self.add(pg.InfiniteLine(angle=90))
         self.cursor.hide()
         self.zoomed = False
@@ -57,10 +63,12 @@ class Pane:
         return item
 
     def restyle(self) -> None:
-        for axis, name in zip(self.axes.values(), (self.scale.name, self._x_name), strict=True):
+        for axis in self.axes.values():
             axis.setPen(theme().muted)
             axis.setTextPen(theme().muted)
-            axis.setLabel(name or None, color=theme().muted)
+        self.axes["left"].setLabel(self.scale.name, color=theme().muted)
+        self.axes["left"].resizeEvent()  # pyqtgraph centres a label only then.
+        self._corner.setText(self._x_name, color=theme().muted)
         self.cursor.setPen(pg.mkPen(theme().muted, style=Qt.PenStyle.DotLine))
 
     def line(self, x: Array, y: Array, colour: str, dashed: bool = False, smooth: bool = False) -> None:

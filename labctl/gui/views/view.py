@@ -23,14 +23,20 @@ class View(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.moment: Moment | None = None
-        self._stale = True
+        self._stale = self._watched = True
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setAutoFillBackground(True)
         self.setMinimumSize(200, 100)
 
     def show_moment(self, moment: Moment | None) -> None:
         self.moment, self._stale = moment, True
-        if self.isVisible() and not self.visibleRegion().isEmpty():
+        if self._watched and self.isVisible():
+            self.catch_up()
+
+    def set_watched(self, watched: bool) -> None:
+        """A panel behind another's tab still counts as visible to Qt, so its dock has to say."""
+        self._watched = watched
+        if watched:
             self.catch_up()
 
     def catch_up(self) -> None:
@@ -52,7 +58,7 @@ class View(QWidget):
         raise NotImplementedError
 
     def sizeHint(self) -> QSize:
-        return QSize(400, 200)
+        return QSize(200, 100)
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self.catch_up()
@@ -78,9 +84,13 @@ class Legend(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         metrics, left = self.fontMetrics(), 8.0
+        roomy = (
+            sum(metrics.horizontalAdvance(sign + name) + 16 for sign, _, name in self.keys) <= self.width()
+        )
         with QPainter(self) as painter:
             for sign, colour, name in self.keys:
-                for text, ink, gap in ((sign, colour, 4 if sign else 0), (name, theme().text, 12)):
+                full = ((sign, colour, 4 if sign else 0), (name, theme().text, 12))
+                for text, ink, gap in full if roomy else [(name, colour or theme().text, 7)]:
                     shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(self.width() - left))
                     painter.setPen(QColor(ink))
                     painter.drawText(
