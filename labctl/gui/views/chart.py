@@ -23,7 +23,7 @@ class Chart(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.span = (0.0, 1.0)
         self.panes: list[Pane] = []
         self._x = x
-        self.ci.setContentsMargins(2, 6, 18, 0)
+        self.ci.setContentsMargins(2, 6, 27, 0)
         self.ci.setSpacing(4)
         self.scene().sigMouseMoved.connect(self._point)
         self.set_scales(scales)
