@@ -2,7 +2,7 @@
 
 python benchmarks/dashboard.py [drawing] [pace] [memory] [--log MILLION.h5]        (Linux or macOS)
 
-The million steps are really run, which takes some minutes. --log keeps that log for the next time.
+The million steps are really run, which takes a quarter of an hour. --log keeps that log for the next time.
 """
 
 import argparse
@@ -39,13 +39,13 @@ MILLION = {
 
 
 def milliseconds(act, arguments):
-    """The median and the 95th percentile."""
+    """The median and the 95th percentile; then the same in processor time, which a busy computer spares."""
     times = []
     for argument in arguments:
-        started = time.perf_counter()
+        started = time.perf_counter(), time.thread_time()
         act(argument)
-        times.append(1e3 * (time.perf_counter() - started))
-    return np.percentile(times, [50, 95])
+        times.append(np.subtract((time.perf_counter(), time.thread_time()), started))
+    return 1e3 * np.percentile(times, [50, 95], axis=0).T.ravel()
 
 
 def drawing(log):
@@ -71,8 +71,9 @@ def drawing(log):
     window.close()
     peer = pymeasure_refresh(labctl.open_log(log).steps)
     yield f"opening a million steps: {load_s:.1f} s", None
-    yield f"refresh: median {refresh[0]:.0f} ms, 95 % within {refresh[1]:.0f} ms", refresh[1] <= 33
-    yield f"seek: median {seek[0]:.0f} ms, 95 % within {seek[1]:.0f} ms", seek[1] <= 100
+    figures = "median {:.0f} ms, 95 % within {:.0f} ms (processor: {:.0f}, {:.0f})"
+    yield f"refresh: {figures.format(*refresh)}", refresh[1] <= 33
+    yield f"seek: {figures.format(*seek)}", seek[1] <= 100
     yield (
         f"PyMeasure's refresh of one curve: {peer:.0f} ms, {peer / refresh[0]:.0f}x as long",
         peer > refresh[0],

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, gui, library, preflight, run, show
+from labctl.cli import check, emulate, export, gui, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -21,6 +21,8 @@ for command in (
     gui.replay,
     check.check,
     show.show,
+    export.export,
+    export.report,
     library.sessions,
     library.copy,
     preflight.preflight,
@@ -28,6 +30,7 @@ for command in (
     emulate.emulate,
 ):
     app.command()(command)
+app.add_typer(study.app, name="study")
 
 
 def _print_version(asked: bool) -> None:

@@ -17,6 +17,7 @@ from sim_backend.topology import Topology
 _KEPT = ("steps", "biases", "probes", "eras", "manual")
 # Rows of the tables that stay in the file, enough to show the latest step without going back to it.
 _LATEST = {"waveforms": 1000, "truth/state": 1, "truth/manual_state": 1}
+_READ_AHEAD = 500  # rows, since playing asks for the next ones
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class Recording:
         """Rows of a table that stays in the file."""
         start, rows = self._pieces[table]
         if not start <= first <= first + count <= start + len(rows):
-            start, rows = first, self.log.array(table, rows=slice(first, first + count))
+            start, rows = first, self.log.array(table, rows=slice(first, first + count + _READ_AHEAD))
             self._pieces[table] = start, rows
         return rows[first - start : first - start + count]
 

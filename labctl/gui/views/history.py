@@ -13,14 +13,14 @@ from labctl.gui.text import si
 from labctl.gui.theme import theme
 from labctl.gui.views.axis import Scale, round_up
 from labctl.gui.views.chart import Chart
-from labctl.gui.views.marks import Era, Eras
+from labctl.gui.views.marks import MOST_LABELLED, Era, Eras
 from labctl.gui.views.pane import Pane
 from labctl.gui.views.view import Key, Legend, View
 from labctl.gui.widgets import column, row
 
 _SIGNS = {"": "\N{EM DASH}", "o": "\N{BLACK CIRCLE}", "x": "\N{MULTIPLICATION X}", "d": "\N{WHITE DIAMOND}"}
 _WHOLE_RUN_STEPS = 5000  # A longer run's axis grows with it.
-_MOST_ERAS = 100
+_MOST_ERAS = 200  # More would be a solid block.
 
 
 @dataclass(frozen=True)
@@ -163,14 +163,11 @@ class HistoryView(View):
         starts, (low, high) = moment.recording.era_starts, self.chart.span
         begun, first = starts.before(moment.steps), max(starts.before(int(low)) - 1, 0)
         eras = range(first, min(begun, starts.before(int(high) + 1)))
-        return [
-            (
-                starts.values[n] - 0.5,
-                starts.values[n + 1] if n + 1 < begun else high,
-                self.era_labels(moment, n),
-            )
-            for n in (eras if len(eras) <= _MOST_ERAS else ())
-        ]
+        if len(eras) > _MOST_ERAS:
+            return []
+        edges = [*(starts.values[eras.start : eras.stop] - 0.5).tolist(), high]
+        labels = [self.era_labels(moment, n) if len(eras) <= MOST_LABELLED else () for n in eras]
+        return list(zip(edges, edges[1:], labels, strict=False))
 
 
 class ReadVoltageView(HistoryView):

@@ -16,6 +16,8 @@ from labctl.gui.views.view import write
 
 Era = tuple[float, float, Sequence[str]]  # from, to, and its label from the longest form to the shortest
 
+MOST_LABELLED = 24
+
 
 class _Overlay(pg.GraphicsObject):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
@@ -71,22 +73,30 @@ class Eras(_Overlay):
         super().__init__()
         self._strong = strong
         self.eras: Sequence[Era] = ()
+        self._place: tuple[float, ...] = ()  # for which the lines were worked out
+        self._lines: list[QLineF] = []
         self.setZValue(-1)
 
     def set_eras(self, eras: Sequence[Era]) -> None:
         if eras != self.eras:
-            self.eras = eras
+            self.eras, self._place = eras, ()
             self.update()
 
     def paint_on_screen(self, painter: QPainter, to_screen: QTransform) -> None:
-        area, metrics = to_screen.mapRect(self.boundingRect()), painter.fontMetrics()
-        for first, last, labels in self.eras:
-            left, right = (x * to_screen.m11() + to_screen.dx() for x in (first, last))
-            if first > 0 and left >= area.left():
-                painter.setPen(
-                    pg.mkPen(theme().bad if self._strong else theme().muted, style=Qt.PenStyle.DashLine)
-                )
-                painter.drawLine(QLineF(left, area.top(), left, area.bottom()))
-            left, right = max(left, area.left()), min(right, area.right())
-            if fitting := [text for text in labels if metrics.horizontalAdvance(text) + 10 < right - left]:
-                write(painter, left + 6, area.top() + metrics.height() / 2, fitting[0], theme().text, side=1)
+        area, metrics, colours = to_screen.mapRect(self.boundingRect()), painter.fontMetrics(), theme()
+        scale, shift, top, bottom = to_screen.m11(), to_screen.dx(), area.top(), area.bottom()
+        if len(self.eras) > MOST_LABELLED:  # So many would hide the curves, unless they are faint.
+            painter.setPen(pg.mkPen(colours.line))
+        else:
+            painter.setPen(
+                pg.mkPen(colours.bad if self._strong else colours.muted, style=Qt.PenStyle.DashLine)
+            )
+        if (place := (scale, shift, top, bottom)) != self._place:
+            xs = [first * scale + shift for first, _, _ in self.eras if first > 0]
+            self._place, self._lines = place, [QLineF(x, top, x, bottom) for x in xs]
+        if self._lines:
+            painter.drawLines(*self._lines)
+        for first, last, labels in self.eras if len(self.eras) <= MOST_LABELLED else ():
+            left, right = max(first * scale + shift, area.left()), min(last * scale + shift, area.right())
+            if fitting := [text for text in labels if metrics.horizontalAdvance(text) + 8 < right - left]:
+                write(painter, left + 5, top + metrics.height() / 2, fitting[0], colours.text, side=1)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QRectF, Qt
 
 from labctl.gui.replay.series import Array
 from labctl.gui.theme import theme
@@ -21,6 +21,12 @@ class _Box(pg.ViewBox):  # type: ignore[misc]
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         super().mouseDragEvent(event, _direction(event, axis))
+
+
+class _Line(pg.PlotCurveItem):  # type: ignore[misc]
+    def boundingRect(self) -> QRectF:
+        """The whole plot, which spares measuring the data at each refill."""
+        return QRectF(self.viewRect() or QRectF())
 
 
 def _direction(event: Any, axis: int | None) -> int:
@@ -113,7 +119,7 @@ class Pane:
         pool, number = self._pools[marks], self._used[marks]
         self._used[marks] += 1
         if number == len(pool):
-            pool.append(self.add(Marks() if marks else pg.PlotCurveItem()))
+            pool.append(self.add(Marks() if marks else _Line()))
         return pool[number]
 
     def _restyles(self, item: Any, style: object) -> bool:
