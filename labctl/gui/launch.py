@@ -83,6 +83,8 @@ def operate(window: Dashboard) -> int:
     gc.freeze()
     collector = GarbageCollector()
     sys.excepthook = lambda kind, error, trace: window.report(error)
+    if app := QApplication.instance():  # When Windows logs off, the process may end before `exec` returns.
+        app.aboutToQuit.connect(lambda: window.shut_down("the dashboard was closed"))
     with diverting_signals(leave):
         try:
             QApplication.exec()

@@ -1,19 +1,19 @@
 """The dashboard's window, which joins the panels, the bench and the views."""
 
-import traceback
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PyQt5.QtWidgets import QMainWindow, QMenu, QMessageBox, QToolBar, QWidget
+from PyQt5.QtWidgets import QDialog, QMainWindow, QMenu, QToolBar, QWidget
 
 from labctl.analysis.summary import Summary
 from labctl.config.bench_file import BenchFile
 from labctl.config.shipped import BENCHES
-from labctl.errors import InputError, InstrumentError, StorageError
-from labctl.events import RunState
-from labctl.gui import dialogs
+from labctl.errors import InputError
+from labctl.gui import faults
+from labctl.gui.closing import Closing
 from labctl.gui.docks import Docks
 from labctl.gui.icons import icon
 from labctl.gui.menus import menu_bar
@@ -29,7 +29,6 @@ from labctl.gui.running.toolbar import RunBar, kind_of
 from labctl.gui.setup.draft import Draft
 from labctl.gui.setup.preview import Preview
 from labctl.gui.tasks import Tasks
-from labctl.gui.text import explain
 from labctl.gui.theme import THEMES, use_theme
 from labctl.gui.views.wall import Wall
 from labctl.orchestrator.run import Run
@@ -51,7 +50,7 @@ class Dashboard(QMainWindow):
             Timeline(self, self.player, self._go_to_latest),
         )
         self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
-        self._leaving = self._may_close = False
+        self._closing = Closing(self, conductor, self.station)
         self._lay_out()
 
         self._tick = QTimer(self)
@@ -62,7 +61,7 @@ class Dashboard(QMainWindow):
             (self.station.log_made, self._follow),
             (self.station.run_ended, self._conclude),
             (self.station.turned_off, self._confirm_off),
-            (self.station.failed, self._report_bench),
+            (self.station.failed, partial(faults.report_bench, self)),
             (self.player.opened, self.wall.fit),
             (self.player.moved, self._show_moment),
             (self.player.failed, self.report),
@@ -121,21 +120,7 @@ class Dashboard(QMainWindow):
             self._refresh()
 
     def report(self, error: BaseException) -> None:
-        """Any exception that a slot lets out comes here. Unless it is a refusal, the bench is made safe."""
-        text, title, details = explain(error), "This cannot be done", ""
-        if not isinstance(error, InputError | StorageError):
-            title, details = "Something went wrong", "".join(traceback.format_exception(error))
-            if self.station.has_job:
-                self.conductor.outputs_off(f"a fault in the dashboard: {type(error).__name__}: {error}")
-                text += "\n\nThe run is being stopped, with the outputs off and the log kept."
-        if text.startswith(f"{self.conductor.session.draft.path.name}: "):
-            self.docks.bring_up("Session")
-            self.conductor.session.form.show_error(text, reveal=True)
-        # A fault in drawing comes again with each frame, and is told once.
-        if not any(
-            box.isVisible() and box.property("cause") == repr(error) for box in self.findChildren(QMessageBox)
-        ):
-            dialogs.tell(self, title, text, details).setProperty("cause", repr(error))
+        faults.report(self, error)
 
     def choose_theme(self, name: str) -> None:
         use_theme(name)
@@ -147,23 +132,16 @@ class Dashboard(QMainWindow):
         self._tick.stop()
         self.player.close()
         self.tasks.close()
-        self._may_close = True
+        self._closing.settled = True
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if self._may_close or not (self.station.busy or self._unsaved()):
+        if self._closing.may_close():
             self.docks.remember(self.preferences)
             self.shut_down("the dashboard was closed")
-            for box in self.findChildren(QMessageBox):
-                box.close()
-            return
-        if event:
+            for dialog in self.findChildren(QDialog):
+                dialog.close()
+        elif event:
             event.ignore()
-        if self.station.busy:
-            text = "The bench is in use. Closing stops it, turns the outputs off and keeps the log so far."
-            dialogs.ask(self, "Stop and close?", text, {"Stop and close": self._leave})
-        else:
-            session, bench = self.conductor.session, self.conductor.bench
-            session.unless_unsaved(lambda: bench.unless_unsaved(self._close_now))
 
     def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
         if event and _files_in(event):
@@ -238,10 +216,6 @@ class Dashboard(QMainWindow):
         conductor.bench.set_locked(station.busy)
         name = conductor.session.draft.path.stem
         self.setWindowTitle(f"{kind_of(conductor.bench.pick)} \N{EN DASH} {name} \N{EN DASH} labctl")
-        if self._leaving and not station.busy:
-            self._leaving = False
-            if not station.unsafe:  # Otherwise the window stays, to say so.
-                self.close()
 
     def _show_moment(self) -> None:
         self.wall.show_moment(self.player.moment)
@@ -277,28 +251,6 @@ class Dashboard(QMainWindow):
 
     def _confirm_off(self, lines: list[str]) -> None:
         self.status.idle = ("Off", "calm", "; ".join(lines) + ".")
-
-    def _report_bench(self, error: Exception) -> None:
-        expected = isinstance(error, InputError | InstrumentError | OSError)
-        details = "" if expected else "".join(traceback.format_exception(error))
-        waiting = "\n\nThe queue waits for Start." if self.conductor.queue.runs_left else ""
-        if self.station.ending is None or self.station.ending.status != RunState.FAILED:
-            self.status.idle = ("Failed", "alarm", explain(error))
-        self._refresh()
-        dialogs.tell(self, "Fault", explain(error) + waiting, details)
-
-    def _unsaved(self) -> bool:
-        drafts = (self.conductor.session.draft, self.conductor.bench.draft)
-        return any(draft and draft.modified for draft in drafts)
-
-    def _leave(self) -> None:
-        self.conductor.outputs_off("the dashboard was closed")
-        self._leaving = True
-        self._refresh()
-
-    def _close_now(self) -> None:
-        self._may_close = not self.station.busy
-        self.close()
 
 
 def _is_bench(path: Path) -> bool:
