@@ -100,7 +100,7 @@ def summarize(log: Log) -> Summary:
         steps_in_compliance=int(epochs["compliance"].sum()),
         bench_time_s=ending.time_s if ending else _latest_time(log),
         energy_j=sum(era.energy_j for era in eras),
-        planned_eras=0 if log.about["manual"] else len(log.patterns),
+        planned_eras=len(log.patterns) if log.planned_steps else 0,
         eras=eras,
         warnings=[*log.about["warnings"], *said["warning"]],
         notes=[note for note in (session["notes"], *said["note"]) if note],

@@ -10,7 +10,8 @@ from labctl.gui.preferences import Preferences
 from labctl.gui.views.view import View
 
 # Columns with their widths, of tabbed groups with their heights.
-_LAYOUT = (
+Layout = tuple[tuple[int, tuple[tuple[tuple[str, ...], int], ...]], ...]
+_ROOMY: Layout = (
     (345, ((("Session", "Bench", "Queue", "Manual"), 420), (("Journal", "Instruments"), 200))),
     (
         660,
@@ -22,6 +23,12 @@ _LAYOUT = (
     ),
     (350, ((("Network",), 215), (("Conductance matrix",), 155), (("Latest bias",), 250))),
 )
+_COMPACT: Layout = (
+    (290, ((("Session", "Bench", "Queue", "Manual"), 1),)),
+    (385, ((("Error per epoch",), 2), (("Preview", "Output currents", "Read voltage", "Power"), 3))),
+    (285, ((("Network", "Conductance matrix"), 1), (("Latest bias", "Journal", "Instruments"), 1))),
+)
+_COMPACT_BELOW = 600  # of the window's height, as on a full HD screen at 200 %
 _VERSION = 1  # of the layout; a remembered one of another version is passed over
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
@@ -42,14 +49,15 @@ class Docks:
 
     def reset(self) -> None:
         window, docks = self._window, self.by_title
+        self._layout = _COMPACT if window.height() < _COMPACT_BELOW else _ROOMY
         for dock in docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
-        columns = [[docks[titles[0]] for titles, _ in groups] for _, groups in _LAYOUT]
+        columns = [[docks[titles[0]] for titles, _ in groups] for _, groups in self._layout]
         for column in columns:
             window.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, column[0], _ACROSS)
             column[0].show()
-        for column, (_, groups) in zip(columns, _LAYOUT, strict=True):
+        for column, (_, groups) in zip(columns, self._layout, strict=True):
             for above, below in pairwise(column):
                 window.splitDockWidget(above, below, _DOWN)
                 below.show()
@@ -61,10 +69,10 @@ class Docks:
         self.apportion()
 
     def apportion(self) -> None:
-        tops = [self.by_title[groups[0][0][0]] for _, groups in _LAYOUT]
-        scale = self._window.width() / sum(width for width, _ in _LAYOUT)
-        self._window.resizeDocks(tops, [round(width * scale) for width, _ in _LAYOUT], _ACROSS)
-        for _, groups in _LAYOUT:
+        tops = [self.by_title[groups[0][0][0]] for _, groups in self._layout]
+        scale = self._window.width() / sum(width for width, _ in self._layout)
+        self._window.resizeDocks(tops, [round(width * scale) for width, _ in self._layout], _ACROSS)
+        for _, groups in self._layout:
             scale = (self._window.height() - 130) / sum(height for _, height in groups)
             docks = [self.by_title[titles[0]] for titles, _ in groups]
             self._window.resizeDocks(docks, [round(height * scale) for _, height in groups], _DOWN)

@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QApplication
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
@@ -18,6 +18,7 @@ from labctl.gui.views.wall import error_curves
 from labctl.gui.window import Dashboard
 from labctl.orchestrator.signals import diverting_signals
 
+_FRAME = QSize(8, 40)  # room for the window's border and title
 _POINT_SIZE = 9  # as on Windows, for which the panels are proportioned
 
 
@@ -76,7 +77,8 @@ def operate(window: Dashboard) -> int:
         window.show()
     else:
         if screen := QApplication.primaryScreen():
-            window.resize((screen.availableSize() * 0.92).boundedTo(window.size() * 1.25))
+            window.resize((screen.availableSize() - _FRAME).boundedTo(window.size() * 1.25))
+            window.docks.reset()
         window.show()
         window.docks.apportion()
     # Python would collect on whichever thread is running, and Qt's objects may die only on this one.

@@ -82,7 +82,9 @@ class Log:
     @property
     def planned_steps(self) -> int:
         return (
-            0 if self.about["manual"] else len(self.patterns) * int(self.session["training"]["steps_per_era"])
+            0
+            if self.about.get("manual")
+            else len(self.patterns) * int(self.session["training"]["steps_per_era"])
         )
 
     @cached_property

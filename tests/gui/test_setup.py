@@ -240,5 +240,10 @@ def test_everything_fits_a_small_laptop(operator, real_bench):
     window.resize(window.minimumSize())
     button = window.run_bar.off_button
     assert button.visibleRegion().boundingRect() == button.rect()
+    window.resize(952, 460)  # full HD at 200 %
+    operator.menu("View", "Reset the layout")
+    operator.until(
+        lambda: window.minimumSizeHint().height() <= 460 and window.minimumSizeHint().width() <= 952
+    )
     for form in (operator.conductor.session.form, operator.conductor.bench.form):
         assert form.widget().findChildren(QLineEdit) and form.widget().minimumSizeHint().width() < 310

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import labctl
+from labctl import results
 from labctl.bench.bench import Bench
 
 RAMP = labctl.Bias("ramp", -4.0, 3.0, input=0, output=1)
@@ -91,8 +92,8 @@ def test_a_log_of_manual_operation_grows_and_is_summed_up_and_exported():
     run.resume()
     summary = run.execute()
     assert (summary.status, summary.steps, summary.planned_steps, summary.eras) == ("finished", 0, 0, [])
-    assert list(labctl.export("manual.h5", "manual").values()) == [250]
-    assert labctl.report("manual.h5")[0].exists()
+    assert list(results.export("manual.h5", "manual").values()) == [250]
+    assert results.report("manual.h5")[0].exists()
 
 
 def test_a_reader_that_holds_the_log_for_a_moment_does_not_keep_it_untrimmed(short_run, monkeypatch):

@@ -91,7 +91,5 @@ class Series:
         """For markers: the first point in each of `bins` equal spans of steps, so a lone one is kept."""
         steps, values = self.points(end)
         edges = steps.searchsorted(np.linspace(low, high + 1, bins + 1).astype(np.int64))
-        if edges[-1] - edges[0] <= bins:
-            return steps[edges[0] : edges[-1]], values[edges[0] : edges[-1]]
         kept = edges[:-1][np.diff(edges) > 0]
         return steps[kept], values[kept]

@@ -22,7 +22,7 @@ class PlannedWaveforms(TimeView):
     """Biases on in0, end to end, as they would be asked for."""
 
     def __init__(self) -> None:
-        super().__init__([Scale("Voltage", "V")])
+        super().__init__([Scale("", "V")])
         self._title, self._inputs = "", 1
         self._biases: Sequence[Bias] = ()
 
@@ -81,7 +81,7 @@ class Preview(QWidget):
         )
         biases = plan.rule[0, (target + 1) % plan.limits.outputs, target]
         self.biases.show_biases("After a mistake" if biases else "Nothing follows a mistake", biases, inputs)
+        steps, duration = plan.session.training.max_steps, format_duration(plan.max_duration_s)
         self.facts.setText(
-            f"{plan.session.training.max_steps} steps: at most {format_duration(plan.max_duration_s)} of bench "
-            f"time, and {format_size(plan.max_log_bytes)} of log."
+            f"{steps} steps: at most {duration} of bench time, and {format_size(plan.max_log_bytes)} of log."
         )

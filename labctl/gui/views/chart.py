@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 
 import pyqtgraph as pg
-from PyQt5.QtCore import QEvent, QPointF, pyqtSignal
+from PyQt5.QtCore import QEvent, QPointF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 
 from labctl.gui.theme import theme
 from labctl.gui.views.axis import Scale
 from labctl.gui.views.pane import Pane
-from labctl.gui.views.view import write
 
 
 class Chart(pg.GraphicsLayoutWidget):  # type: ignore[misc]
@@ -63,7 +62,9 @@ class Chart(pg.GraphicsLayoutWidget):  # type: ignore[misc]
             return
         with QPainter(self.viewport()) as painter:
             painter.fillRect(self.rect(), QColor(theme().base))
-            write(painter, self.width() / 2, self.height() / 2, self.placeholder, theme().muted)
+            painter.setPen(QColor(theme().muted))
+            flags = int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap)
+            painter.drawText(self.rect().adjusted(10, 0, -10, -16), flags, self.placeholder)
 
     def set_placeholder(self, text: str) -> None:
         if text != self.placeholder:

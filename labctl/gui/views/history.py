@@ -19,7 +19,7 @@ from labctl.gui.views.view import Key, Legend, View
 from labctl.gui.widgets import column, row
 
 _SIGNS = {"": "\N{EM DASH}", "o": "\N{BLACK CIRCLE}", "x": "\N{MULTIPLICATION X}", "d": "\N{WHITE DIAMOND}"}
-_WHOLE_RUN_STEPS = 5000  # A longer run's axis grows with it.
+_WHOLE_RUN_STEPS = 100  # A longer run's axis grows with it.
 _MOST_ERAS = 200  # More would be a solid block.
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt5.QtGui import QPainter, QPixmap, QTransform
+from PyQt5.QtGui import QColor, QPainter, QPen, QPixmap, QTransform
 from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
 
 from labctl.gui.replay.series import Array
@@ -89,7 +89,7 @@ class Eras(_Overlay):
             painter.setPen(pg.mkPen(colours.line))
         else:
             painter.setPen(
-                pg.mkPen(colours.bad if self._strong else colours.muted, style=Qt.PenStyle.DashLine)
+                QPen(QColor(colours.bad if self._strong else colours.muted), 1, Qt.PenStyle.DashLine)
             )
         if (place := (scale, shift, top, bottom)) != self._place:
             xs = [first * scale + shift for first, _, _ in self.eras if first > 0]

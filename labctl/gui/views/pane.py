@@ -38,6 +38,7 @@ class Pane:
 
     def __init__(self, chart: Any, row: int, x: Scale, y: Scale, last: bool) -> None:
         self.scale = y
+        self._pixel_ratio = chart.devicePixelRatioF
         self.axes = {"left": Axis("left", y), "bottom": Axis("bottom", x)}
         self.plot = chart.addPlot(
             row, 0, viewBox=_Box(enableMenu=False), axisItems=self.axes, enableMenu=False
@@ -45,7 +46,9 @@ class Pane:
         self.box = self.plot.getViewBox()
         self.plot.hideButtons()
         self.box.disableAutoRange()
-        self.axes["left"].setWidth(round(chart.fontMetrics().horizontalAdvance("-100 mV") + 28))
+        self.axes["left"].setWidth(
+            round(chart.fontMetrics().horizontalAdvance("-100 mV") + (28 if y.name else 12))
+        )
         self.axes["bottom"].setStyle(showValues=last)
         foot = chart.fontMetrics().height() + 7 if last else 6
         self.axes["bottom"].setHeight(foot)
@@ -72,7 +75,7 @@ class Pane:
         for axis in self.axes.values():
             axis.setPen(theme().muted)
             axis.setTextPen(theme().muted)
-        self.axes["left"].setLabel(self.scale.name, color=theme().muted)
+        self.axes["left"].setLabel(self.scale.name or None, color=theme().muted)
         self.axes["left"].resizeEvent()  # pyqtgraph centres a label only then.
         self._corner.setText(self._x_name, color=theme().muted)
         self.cursor.setPen(pg.mkPen(theme().muted, style=Qt.PenStyle.DotLine))
@@ -81,9 +84,10 @@ class Pane:
         item, y = self._next(False), self._placed(y)
         # Qt draws wide or smoothed lines slowly, so they are for curves with few points.
         smooth = smooth and len(x) <= 300
-        if self._restyles(item, (colour, dashed, smooth)):
+        width = (1.6 if smooth else 1) * self._pixel_ratio() if len(x) <= 700 else 1
+        if self._restyles(item, (colour, dashed, width)):
             style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-            item.setPen(pg.mkPen(colour, width=1.6 if smooth else 1, style=style))
+            item.setPen(pg.mkPen(colour, width=width, style=style))
         item.setData(x.astype(float), y, connect="finite", antialias=smooth)
 
     def marks(self, x: Array, y: Array, colour: str, symbol: str = "o", size: int = 5) -> None:

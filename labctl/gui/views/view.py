@@ -26,7 +26,7 @@ class View(QWidget):
         self._stale = self._watched = True
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setAutoFillBackground(True)
-        self.setMinimumSize(200, 100)
+        self.setMinimumSize(150, 100)
 
     def show_moment(self, moment: Moment | None) -> None:
         self.moment, self._stale = moment, True

@@ -51,7 +51,7 @@ class TimeView(View):
             self.chart.panes[trace.pane].line(times, trace.values, trace.colour, trace.dashed)
         for n, (pane, item) in enumerate(zip(self.chart.panes, self._stretches, strict=True)):
             item.set_eras([(a, b, () if n else names) for a, b, names in stretches])
-            pane.finish(headroom=0.3 if stretches and not n else 0.0)
+            pane.finish(headroom=0.4 if stretches and not n else 0.0)
         self._point(None)
 
     def restyle(self) -> None:
@@ -95,7 +95,7 @@ class BiasView(TimeView):
     title = "Latest bias"
 
     def __init__(self) -> None:
-        super().__init__([Scale("Voltage", "V"), Scale("Current", "A")])
+        super().__init__([Scale("", "V"), Scale("", "A")])
 
     def draw(self) -> None:
         caption, waveforms = self.moment.latest_biases() if self.moment else ("", [])
