@@ -188,7 +188,7 @@ def test_an_exception_in_a_slot_is_shown_and_stops_the_bench(operator, monkeypat
 
 def test_a_source_that_cannot_confirm_stays_an_alarm_until_it_does(operator, real_bench):
     operator.open_session()
-    lab = real_bench(timeout="1 s")
+    lab = real_bench(timeout="2 s")
     operator.press("step")
     operator.answer("Energize")
     operator.wait_for("Paused")
