@@ -109,6 +109,7 @@ class Pane:
         if span != self._range and not self.zoomed:
             self._range = span
             self.box.setYRange(*(span if span[0] < span[1] else (0, 1e-6)), padding=0.06)
+        self.box.prepareForPaint()  # Left until the painting, a new range would have it all painted twice.
 
     def fit(self) -> None:
         self.zoomed, self._range = False, None
