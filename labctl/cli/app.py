@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, export, gui, library, preflight, run, show, study
+from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -28,6 +28,8 @@ for command in (
     preflight.preflight,
     preflight.off,
     emulate.emulate,
+    iv.iv,
+    fit.fit,
 ):
     app.command()(command)
 app.add_typer(study.app, name="study")
