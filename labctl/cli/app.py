@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, export, fit, iv, library, preflight, run, show, study
+from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -17,6 +17,8 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    gui.gui,
+    gui.replay,
     check.check,
     show.show,
     export.export,
