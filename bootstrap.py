@@ -22,7 +22,12 @@ FOR_QT = (
     "libgl1 libglib2.0-0 libfontconfig1 fonts-dejavu-core libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 "
     "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
 )
-SYSTEM_PACKAGES = {"demo": "", "gui": FOR_QT, "install": FOR_QT, "test": f"{FOR_QT} xvfb xdotool ngspice"}
+SYSTEM_PACKAGES = {
+    "demo": "",
+    "gui": FOR_QT,
+    "install": FOR_QT,
+    "test": f"{FOR_QT} xvfb xdotool ngspice hdf5-tools",
+}
 
 
 def call(*command: object, cwd: Path = ROOT) -> None:

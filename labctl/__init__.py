@@ -12,12 +12,15 @@ __version__ = VERSION
 
 _NAMES = {
     "analysis.summary": "EraSummary Summary summarize",
-    "api": "check load_session off open_bench open_log preflight prepare run",
+    "api": "check load_session off open_bench open_log preflight prepare run"
+    " prepare_resume resume run_series",
     "bench.bench": "Bench",
     "bench.bias": "Bias",
     "config.session": "Session",
     "errors": "InputError InstrumentError LimitError RuleError StorageError UnsafeError",
-    "events": "EraEnded EraStarted Event Manual Message Probe RunEnded RunStarted RunState StateChanged Step",
+    "events": "Drift Resumed "
+    "EraEnded EraStarted Event Manual Message Probe RunEnded RunStarted RunState StateChanged Step",
+    "results": "export report",
     "log.reader": "Log",
     "orchestrator.manual": "Gate Read",
     "orchestrator.plan": "Plan",
@@ -27,18 +30,32 @@ _MODULES = {name: module for module, names in _NAMES.items() for name in names.s
 
 if TYPE_CHECKING:
     from labctl.analysis.summary import EraSummary, Summary, summarize
-    from labctl.api import check, load_session, off, open_bench, open_log, preflight, prepare, run
+    from labctl.api import (
+        check,
+        load_session,
+        off,
+        open_bench,
+        open_log,
+        preflight,
+        prepare,
+        prepare_resume,
+        resume,
+        run,
+        run_series,
+    )
     from labctl.bench.bench import Bench
     from labctl.bench.bias import Bias
     from labctl.config.session import Session
     from labctl.errors import InputError, InstrumentError, LimitError, RuleError, StorageError, UnsafeError
     from labctl.events import (
+        Drift,
         EraEnded,
         EraStarted,
         Event,
         Manual,
         Message,
         Probe,
+        Resumed,
         RunEnded,
         RunStarted,
         RunState,
@@ -49,10 +66,12 @@ if TYPE_CHECKING:
     from labctl.orchestrator.manual import Gate, Read
     from labctl.orchestrator.plan import Plan
     from labctl.orchestrator.run import Run
+    from labctl.results import export, report
 
 __all__ = [
     "Bench",
     "Bias",
+    "Drift",
     "EraEnded",
     "EraStarted",
     "EraSummary",
@@ -67,6 +86,7 @@ __all__ = [
     "Plan",
     "Probe",
     "Read",
+    "Resumed",
     "RuleError",
     "Run",
     "RunEnded",
@@ -79,13 +99,18 @@ __all__ = [
     "Summary",
     "UnsafeError",
     "check",
+    "export",
     "load_session",
     "off",
     "open_bench",
     "open_log",
     "preflight",
     "prepare",
+    "prepare_resume",
+    "report",
+    "resume",
     "run",
+    "run_series",
     "summarize",
 ]
 

@@ -1,9 +1,10 @@
 """What scripts call. The command line is built on the same functions."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,23 +16,26 @@ from labctl.bench.bench import Bench
 from labctl.bench.choice import BUILT_IN, BenchSource, choose_bench, default_session, trace_path
 from labctl.bench.wired import turn_off
 from labctl.config.bench_file import load_bench_file
-from labctl.config.loading import SessionSource, load
+from labctl.config.loading import SessionSource
 from labctl.config.session import Session
 from labctl.errors import InstrumentError, UnsafeError
 from labctl.log.reader import Log
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.orchestrator.run import Run
+from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals
+from labctl.orchestrator.sources import load_source
 from labctl.orchestrator.stream import Subscriber
 from labctl.procedures.rules import Rule
+from labctl.resuming import plan_resumption
 
 FilePath = str | os.PathLike[str]
 Overrides = Mapping[str, Any] | None
 
 
 def load_session(session: SessionSource, *, overrides: Overrides = None, seed: int | None = None) -> Session:
-    """A session from a shipped name, a path, or a mapping laid out like the file."""
-    return load(session, overrides, seed).session
+    """A session from a shipped name, a path, a log, or a mapping laid out like the file."""
+    return load_source(session, overrides, seed)[0].session
 
 
 def check(
@@ -45,8 +49,8 @@ def check(
     trace: FilePath | None = None,
 ) -> Plan:
     """A dry run, which touches no instrument. Raises InputError for whatever a run would refuse."""
-    loaded = load(session, overrides, seed)
-    return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule)
+    loaded, logged_rule = load_source(session, overrides, seed)
+    return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule or logged_rule)
 
 
 def prepare(plan: Plan, log: FilePath | None = None) -> Run:
@@ -74,6 +78,56 @@ def run(
     prepared = prepare(
         check(session, bench, overrides=overrides, seed=seed, rule=rule, speed=speed, trace=trace), log
     )
+    return _execute(prepared, on_event)
+
+
+def prepare_resume(
+    log: FilePath,
+    bench: BenchSource | None = None,
+    *,
+    speed: float | None = None,
+    trace: FilePath | None = None,
+) -> Run:
+    """A run that will go on with a log. `bench` is a bench file, where the addresses have changed."""
+    path = Path(log).expanduser()
+    return Run(plan_resumption(Log(path), bench, speed, trace), path)
+
+
+def resume(
+    log: FilePath,
+    bench: BenchSource | None = None,
+    *,
+    speed: float | None = None,
+    trace: FilePath | None = None,
+    on_event: Subscriber | None = None,
+) -> Summary:
+    """Go on with a run that did not finish, from its next step and on the bench that it was on."""
+    return _execute(prepare_resume(log, bench, speed=speed, trace=trace), on_event)
+
+
+def run_series(
+    sessions: Sequence[SessionSource],
+    folder: FilePath,
+    bench: BenchSource = "sim",
+    *,
+    overrides: Overrides = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    repeat: int = 1,
+    carry: bool = False,
+    on_event: Subscriber | None = None,
+) -> list[Summary]:
+    """Each session with each combination of the sweep's values, `repeat` times with the seed counting up.
+
+    With `carry`, each run gets the simulated devices as the one before left them.
+    """
+    listed = [sessions] if isinstance(sessions, str) else sessions
+    series = Series(
+        listed, partial(choose_bench, bench), Path(folder), overrides or {}, sweep or {}, repeat, carry
+    )
+    return [_execute(prepared, on_event) for prepared in series]
+
+
+def _execute(prepared: Run, on_event: Subscriber | None) -> Summary:
     if on_event:
         prepared.subscribe(on_event)
     return prepared.execute()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Literal
 
+from labctl.bench.bias import Bias
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Truth
 from labctl.config.patterns import Pattern
@@ -53,6 +54,7 @@ class RunStarted:
     started_utc: str
     warnings: tuple[str, ...]
     manual: bool = False
+    own_rule: Mapping[tuple[int, int, int], tuple[Bias, ...]] | None = None  # a script's, as a table
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,29 @@ class Manual:
 
 
 @dataclass(frozen=True)
+class Resumed:
+    """Follows RunStarted in a resumed run. `status` and `reason` say how the part before it ended."""
+
+    step: int  # the next one
+    time_s: float
+    utc: str
+    gap_s: float
+    status: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The siemens from an input to each output, at its last read before a gap and just after the gap."""
+
+    step: int  # the next one
+    input: int
+    before_s: tuple[float, ...]
+    after_s: tuple[float, ...]
+    biases_since: int  # the first of the two reads
+
+
+@dataclass(frozen=True)
 class Message:
     kind: MessageKind
     text: str
@@ -142,4 +167,16 @@ class RunEnded:
     traceback: str = ""
 
 
-Event = RunStarted | StateChanged | EraStarted | Probe | Step | EraEnded | Manual | Message | RunEnded
+Event = (
+    RunStarted
+    | StateChanged
+    | EraStarted
+    | Probe
+    | Step
+    | EraEnded
+    | Manual
+    | Resumed
+    | Drift
+    | Message
+    | RunEnded
+)

@@ -22,6 +22,9 @@ class VirtualClock:
     def set_speed(self, speed: float | None) -> None:
         self.speed, self._due = speed, float("-inf")
 
+    def set_time(self, seconds: float) -> None:
+        self._now = seconds
+
     def now(self) -> float:
         return self._now
 

@@ -140,10 +140,10 @@ class Network:
     def draw_paces(self, waveforms: int) -> Floats:
         """Each device's speed in the next waveforms, as [waveform, device]."""
         sigma, moves = self.devices.cycle_noise, ~self.devices.stuck
-        return moves * self._cycles.lognormal(-sigma * sigma / 2, sigma, (waveforms, len(moves)))
+        return moves * self.cycles.lognormal(-sigma * sigma / 2, sigma, (waveforms, len(moves)))
 
     @cached_property
-    def _cycles(self) -> np.random.Generator:
+    def cycles(self) -> np.random.Generator:
         return stream(self._seed, "cycle noise")
 
     def conductance(self) -> Floats:

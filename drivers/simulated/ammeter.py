@@ -30,7 +30,7 @@ class SimulatedAmmeter(Ammeter):
         self.identity = Identity("labctl", "simulated ammeter")
         self.board, self._node = board, node
         self._terminal = board.network.topology.nodes.index(node)
-        self._noise, self._noise_a = noise_stream(seed, node), noise_a
+        self.noise, self._noise_a = noise_stream(seed, node), noise_a
         self._gate_ohm, self._shunts = gate_ohm, shunts
         self.range_a = range_for(100e-6)
         self._armed: tuple[Acquisition, Play] | None = None
@@ -51,7 +51,7 @@ class SimulatedAmmeter(Ammeter):
         if acquisition.mode == "voltage":
             return play.response.volts[: acquisition.points, self._terminal]
         into_network = play.response.amps[: acquisition.points, self._terminal]
-        amps = self._noise.normal(0.0, self._noise_a, len(into_network)) - into_network
+        amps = self.noise.normal(0.0, self._noise_a, len(into_network)) - into_network
         amps[abs(amps) > OVERRANGE * self.range_a] = np.nan
         return amps
 

@@ -98,7 +98,7 @@ def summarize(log: Log) -> Summary:
         planned_steps=log.planned_steps,
         corrections=sum(era.corrections for era in eras),
         steps_in_compliance=int(epochs["compliance"].sum()),
-        bench_time_s=ending.time_s if ending else _latest_time(log),
+        bench_time_s=bench_time(log),
         energy_j=sum(era.energy_j for era in eras),
         planned_eras=len(log.patterns) if log.planned_steps else 0,
         eras=eras,
@@ -119,11 +119,15 @@ def _totals_by_epoch(log: Log) -> dict[str, NDArray[np.float64]]:
     return totals
 
 
-def _latest_time(log: Log) -> float:
-    last = {table: log.array(table, rows=slice(-1, None)) for table in ("steps", "probes", "biases")}
+def bench_time(log: Log) -> float:
+    if log.ending:
+        return log.ending.time_s
+    last = {
+        table: log.array(table, rows=slice(-1, None))
+        for table in ("steps", "probes", "biases", "run/announced", "run/messages")
+    }
     ends = (
-        last["steps"]["time_s"],
-        last["probes"]["time_s"],
+        *(rows["time_s"] for rows in last.values()),
         last["biases"]["time_s"] + last["biases"]["duration_s"],
     )
     return float(np.concatenate(ends).max(initial=0.0))

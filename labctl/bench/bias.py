@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from labctl.config.session import MAX_DURATION_S, MAX_POINTS, IdleInputs, Shape
+from labctl.config.kinds import MAX_DURATION_S, MAX_POINTS, IdleInputs, Shape
 from labctl.errors import InputError
 
 MAX_KIND_BYTES = 32

@@ -7,10 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from drivers.keithley2600.models import MODELS
 from labctl.bench import wired
+from labctl.bench.checkpoint import Checkpoint, Memory
 from labctl.bench.rig import Blueprint, Rig, Truth
-from labctl.bench.simulated import RATINGS, draw_devices
+from labctl.bench.simulated import RATINGS, described, devices_of
 from labctl.config.bench_file import DIGITAL_LINES, BenchFile
 from labctl.config.loading import LoadedSession
 from labctl.config.session import Session, SimulationSettings
@@ -85,9 +88,7 @@ class Emulation:
         from sim_backend.network import Network
 
         session = self.loaded.session
-        network = Network(
-            session.network.graph, draw_devices(session, self.loaded.device_profile().profile), session.seed
-        )
+        network = Network(session.network.graph, devices_of(self.loaded), session.seed)
         network.compile()
         noise = session.simulation.noise > 0
         return EmulatedLab(network, self.smus, self.dmms, speed=self.speed, noise=noise, seed=session.seed)
@@ -137,7 +138,7 @@ def blueprint(loaded: LoadedSession, speed: float | None, trace: Path | None) ->
     plain = wired.blueprint("emulated", BenchFile.model_validate(emulation.bench_values(None)), loaded, trace)
     return replace(
         plain,
-        settings={"speed": speed, "devices": loaded.device_profile().as_written()},
+        settings=described(loaded, speed),
         warnings=tuple(_warnings(loaded.session)),
         connect=partial(_connect, emulation, trace),
         has_truth=True,
@@ -153,7 +154,11 @@ def _connect(emulation: Emulation, trace: Path | None) -> Rig:
         rig = wired.connect(file, graph.inputs, graph.outputs, trace, exclusive=False)
         held.callback(rig.release)
         truth = partial(lab.inspect, lambda network: Truth(network.conductance(), network.x.copy()))
-        return replace(rig, clock=_LabClock(lab), truth=truth, held=held.pop_all())
+        memory = Memory(
+            partial(lab.inspect, lambda network: Checkpoint(lab.now(), network.x.copy())),
+            lambda checkpoint: lab.inspect(lambda network: np.copyto(network.x, checkpoint.state)),
+        )
+        return replace(rig, clock=_LabClock(lab), truth=truth, memory=memory, held=held.pop_all())
 
 
 def _raise_failure(lab: "EmulatedLab") -> None:

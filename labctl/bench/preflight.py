@@ -10,7 +10,7 @@ from labctl.bench.bench import Bench
 from labctl.bench.bias import Bias
 from labctl.bench.program import Sensing
 from labctl.bench.results import Applied
-from labctl.config.session import IdleInputs
+from labctl.config.kinds import IdleInputs
 from labctl.config.units import format_quantity
 from labctl.errors import InstrumentError
 

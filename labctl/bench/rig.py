@@ -8,6 +8,7 @@ from typing import Any
 from drivers.ammeter import Ammeter
 from drivers.instrument import Clock, Floats, Instrument
 from drivers.source_meter import SourceMeter
+from labctl.bench.checkpoint import Memory
 from labctl.bench.limits import Ratings
 
 
@@ -26,6 +27,8 @@ class Rig:
     clock: Clock
     truth: Callable[[], Truth] | None = None
     set_speed: Callable[[float | None], None] | None = None  # where it can change between waveforms
+    memory: Memory | None = None
+    exact: bool = False  # A checkpoint holds its clock and its noise too.
     spares: tuple[Instrument, ...] = ()  # on the bench and kept safe, but not used by this network
     triggered: bool = True
     relays: bool = False

@@ -1,8 +1,13 @@
 """The bench `sim`: twins of as many instruments as the session's network needs."""
 
 from collections.abc import Iterator
+from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
+import numpy as np
+
+from labctl.bench.checkpoint import Checkpoint, Memory, load_streams, save_streams
 from labctl.bench.limits import Ratings
 from labctl.bench.rig import Blueprint, Rig, Truth
 from labctl.config.loading import LoadedSession
@@ -20,10 +25,23 @@ def blueprint(loaded: LoadedSession, speed: float | None) -> Blueprint:
         name="sim",
         simulated=True,
         ratings=RATINGS,
-        settings={"speed": speed, "devices": file.as_written()},
+        settings=described(loaded, speed),
         warnings=tuple(_warnings(session, file.profile)),
-        connect=partial(_connect, session, draw_devices(session, file.profile), speed),
+        connect=partial(_connect, session, devices_of(loaded), speed),
     )
+
+
+def described(loaded: LoadedSession, speed: float | None) -> dict[str, Any]:
+    carried = {"carried": asdict(loaded.carried)} if loaded.carried else {}
+    return {"speed": speed, "devices": loaded.device_profile().as_written(), **carried}
+
+
+def devices_of(loaded: LoadedSession) -> Devices:
+    session, carried = loaded.session, loaded.carried
+    if carried is None:
+        return draw_devices(session, loaded.device_profile().profile)
+    drawn = draw_devices(session.model_copy(update={"seed": carried.seed}), loaded.device_profile().profile)
+    return replace(drawn, x0=np.array(carried.state))
 
 
 def draw_devices(session: Session, profile: Profile) -> Devices:
@@ -56,12 +74,22 @@ def _connect(session: Session, devices: Devices, speed: float | None) -> Rig:
         gate_ohm=settings.gate,
         shunts=settings.shunts,
     )
+    meters = tuple(meter(f"dmm{n}", board, f"out{n}") for n in range(graph.outputs))
+    streams = [network.cycles, *(one.noise for one in meters)]
+
+    def load(checkpoint: Checkpoint) -> None:
+        network.x[:] = checkpoint.state
+        board.clock.set_time(checkpoint.time_s)
+        load_streams(streams, checkpoint.streams)
+
     return Rig(
         inputs=tuple((source, channel) for source in sources for channel in source.channels),
-        outputs=tuple(meter(f"dmm{n}", board, f"out{n}") for n in range(graph.outputs)),
+        outputs=meters,
         clock=board.clock,
         truth=lambda: Truth(network.conductance(), network.x.copy()),
         set_speed=board.clock.set_speed,
+        memory=Memory(lambda: Checkpoint(board.clock.now(), network.x, save_streams(streams)), load),
+        exact=True,
     )
 
 

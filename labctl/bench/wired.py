@@ -43,7 +43,7 @@ def blueprint(name: str, file: BenchFile, loaded: LoadedSession, trace: Path | N
         name=name,
         simulated=file.emulator is not None,
         ratings=Ratings(name, limits.min_voltage, limits.max_voltage, limits.current, timing_problem),
-        settings={"file": file.as_written()},
+        settings={"file": file.as_written(), "path": str(Path(name).expanduser().absolute())},
         warnings=(),
         connect=partial(connect, file, graph.inputs, graph.outputs, trace),
         has_truth=False,

@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    run.resume,
     gui.gui,
     gui.replay,
     check.check,

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from labctl.orchestrator.plan import Plan
 
 SessionArgument = Annotated[
-    str, typer.Argument(metavar="SESSION", help="A session file, or a name from `labctl sessions`.")
+    str, typer.Argument(metavar="SESSION", help="A session file, a log, or a name from `labctl sessions`.")
 ]
 BenchOption = Annotated[str, typer.Option("--bench", metavar="BENCH", help="sim, emulated, or a bench file.")]
 SetOption = Annotated[
@@ -40,8 +40,8 @@ def plan_from(
 ) -> "Plan":
     from labctl.bench.choice import choose_bench
     from labctl.config.document import parse_assignments
-    from labctl.config.loading import load
     from labctl.orchestrator.plan import make_plan
+    from labctl.orchestrator.sources import load_source
 
-    loaded = load(session, parse_assignments(settings or []), seed, overrides_label="--set")
-    return make_plan(loaded, choose_bench(bench, loaded, speed, trace))
+    loaded, rule = load_source(session, parse_assignments(settings or []), seed, "--set")
+    return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule)

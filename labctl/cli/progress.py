@@ -11,7 +11,7 @@ from rich.table import Column
 
 from labctl.cli.console import console, say, warn
 from labctl.config.units import format_duration
-from labctl.events import EraEnded, EraStarted, Event, Message, RunEnded, RunStarted, Step
+from labctl.events import EraEnded, EraStarted, Event, Message, Resumed, RunEnded, RunStarted, Step
 
 _LINE_INTERVAL_S = 5.0
 
@@ -23,18 +23,22 @@ class Progress:
         self._log = log
         self._bar: progress.Progress | None = None
         self._recent: deque[bool] = deque()
-        self._eras = self._steps_per_era = self._era = self._done = 0
+        self._eras = self._steps_per_era = self._era = self._done = self._taken = self._next_step = 0
         self._started = self._last_line = 0.0
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, Step):
             self._recent.append(event.answer.mistake)
-            self._done += 1
-            self._refresh(event)
+            self._done, self._taken, self._next_step = self._done + 1, self._taken + 1, event.step + 1
+            self._refresh()
         elif isinstance(event, RunStarted):
             self._begin(event)
+        elif isinstance(event, Resumed):
+            self._next_step = event.step
+            say(f"Going on from step {event.step}")
         elif isinstance(event, EraStarted):
-            self._era, self._done = event.era, event.era * self._steps_per_era
+            within = max(0, self._next_step - event.first_step)
+            self._era, self._done = event.era, event.era * self._steps_per_era + within
             self._recent.clear()
         elif isinstance(event, EraEnded):
             verdict = "learned" if event.learned else "not learned"
@@ -70,13 +74,13 @@ class Progress:
             self._task = self._bar.add_task(self._place(), total=training.max_steps, status="")
             self._bar.start()
 
-    def _refresh(self, step: Step) -> None:
+    def _refresh(self) -> None:
         now = time.monotonic()
         if now - self._last_line < (_LINE_INTERVAL_S if self._bar is None else 0.05):
             return
         self._last_line = now
         total = self._eras * self._steps_per_era
-        left_s = (now - self._started) / (step.step + 1) * (total - self._done)
+        left_s = (now - self._started) / self._taken * (total - self._done)
         status = f"error {sum(self._recent) / len(self._recent):4.0%}  ETA {format_duration(round(left_s))}"
         if self._bar is None:
             say(f"{self._place()}: step {self._done}/{total}  {status}")

@@ -1,58 +1,155 @@
-"""`labctl run`."""
+"""`labctl run` and `labctl resume`."""
 
-from typing import Annotated
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from labctl.cli.console import report, reporting_errors
+from labctl.cli.console import report, reporting_errors, say
 from labctl.cli.interrupts import exit_on_signals
 from labctl.cli.options import (
     BenchOption,
     JsonOption,
     SeedOption,
-    SessionArgument,
     SetOption,
     SpeedOption,
     TraceOption,
     plan_from,
 )
 
+if TYPE_CHECKING:
+    from labctl.analysis.summary import Summary
+    from labctl.orchestrator.run import Run
+    from labctl.orchestrator.series import Series
+
 
 def run(
-    session: SessionArgument,
+    sessions: Annotated[
+        list[str],
+        typer.Argument(metavar="SESSION...", help="Session files, logs, or names from `labctl sessions`."),
+    ],
     bench: BenchOption = "sim",
     log: Annotated[
         str | None,
         typer.Option(
-            "-o", "--output", metavar="LOG", help="The new log. Default: SESSION-DATE-TIME.h5, here."
+            "-o",
+            "--output",
+            metavar="LOG",
+            help="The new log, or a folder for several runs. Default: SESSION-DATE-TIME, here.",
         ),
     ] = None,
     seed: SeedOption = None,
     settings: SetOption = None,
+    repeat: Annotated[
+        int | None, typer.Option("--repeat", metavar="N", help="Run each N times, with the seed counting up.")
+    ] = None,
+    sweeps: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--sweep", metavar="KEY=A,B,...", help="A run for each value, or for each of 1..5. Repeatable."
+        ),
+    ] = None,
+    carry: Annotated[
+        bool, typer.Option("--carry", help="Give each run the simulated devices as the last one left them.")
+    ] = False,
     speed: SpeedOption = None,
     trace: TraceOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run a session and write its log. Ctrl-C stops it safely."""
+    """Run a session and write its log, or several in turn. Ctrl-C stops safely."""
     with reporting_errors(as_json):
-        from labctl.analysis.summary import summarize
-        from labctl.api import open_log, prepare
-        from labctl.cli.progress import Progress
-        from labctl.cli.summary_view import print_summary
+        from labctl.api import prepare
+        from labctl.bench.choice import choose_bench
+        from labctl.config.document import parse_assignments, parse_sweeps
+        from labctl.errors import InputError
+        from labctl.orchestrator.series import Series
 
-        prepared = prepare(plan_from(session, bench, settings, seed, speed, trace), log)
-        exit_on_signals(unless=lambda: prepared.has_log)
-        prepared.subscribe(Progress(prepared.log))
-        summary, status, problem = None, 0, {}
-        try:
-            summary = prepared.execute()
-        except KeyboardInterrupt:
-            status = 130
-        except SystemExit as stop:
-            status = int(stop.code or 0)
-        except Exception as error:
-            if not prepared.has_log:
-                raise
-            status, problem = report(error), {"error": str(error)}
-        print_summary(summary or summarize(open_log(prepared.log)), as_json, problem, with_warnings=False)
-        raise typer.Exit(status)
+        if len(sessions) == 1 and repeat is None and not sweeps and not carry:
+            _run_one(prepare(plan_from(sessions[0], bench, settings, seed, speed, trace), log), as_json)
+        folder = Path(log or f"runs-{datetime.now():%Y%m%d-%H%M%S}").expanduser()
+        if folder.suffix.lower() in (".h5", ".hdf5"):
+            raise InputError(f"{folder}: each run gets a log of its own, so give -o a folder")
+        series = Series(
+            sessions,
+            lambda loaded: choose_bench(bench, loaded, speed, trace),
+            folder,
+            parse_assignments(settings or []) | ({} if seed is None else {"seed": seed}),
+            parse_sweeps(sweeps or []),
+            1 if repeat is None else repeat,
+            carry,
+            "--set or --sweep" if sweeps else "--set",
+        )
+        _run_series(series, as_json)
+
+
+def resume(
+    log: Annotated[str, typer.Argument(metavar="LOG", help="The log of a run that did not finish.")],
+    bench: Annotated[
+        str | None,
+        typer.Option(
+            "--bench", metavar="FILE", help="For the same instruments at new addresses. Default: the run's."
+        ),
+    ] = None,
+    speed: SpeedOption = None,
+    trace: TraceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Go on with a run from its next step, into the same log."""
+    with reporting_errors(as_json):
+        from labctl.api import prepare_resume
+
+        _run_one(prepare_resume(log, bench, speed=speed, trace=trace), as_json)
+
+
+def _run_one(prepared: "Run", as_json: bool) -> None:
+    from labctl.cli.summary_view import print_summary
+
+    summary, status, problem = _execute(prepared)
+    print_summary(summary, as_json, problem, with_warnings=False)
+    raise typer.Exit(status)
+
+
+def _run_series(series: "Series", as_json: bool) -> None:
+    """A stop or a fault ends the whole series."""
+    from labctl.cli.runs_view import print_runs
+
+    summaries: list[Summary] = []
+    status = 0
+    problem: dict[str, str] = {}
+    try:
+        for number, prepared in enumerate(series, 1):
+            say(f"Run {number} of {len(series)}", "bold")
+            summary, status, problem = _execute(prepared)
+            summaries.append(summary)
+            if status:
+                break
+            exit_on_signals()
+    except Exception as error:
+        if not summaries:
+            raise
+        status, problem = report(error), {"error": str(error)}
+    print_runs(summaries, as_json, extra=problem)
+    raise typer.Exit(status)
+
+
+def _execute(prepared: "Run") -> "tuple[Summary, int, dict[str, str]]":
+    """The summary, the exit status, and the error if there was one."""
+    from labctl.analysis.summary import summarize
+    from labctl.cli.progress import Progress
+    from labctl.log.reader import Log
+
+    exit_on_signals(unless=lambda: prepared.has_log)
+    prepared.subscribe(Progress(prepared.log))
+    problem = {}
+    try:
+        return prepared.execute(), 0, {}
+    except KeyboardInterrupt:
+        status = 130
+    except SystemExit as stop:
+        status = int(stop.code or 0)
+    except Exception as error:
+        if not prepared.has_log:
+            raise
+        status, problem = report(error), {"error": str(error)}
+    return summarize(Log(prepared.log)), status, problem

@@ -62,6 +62,8 @@ def print_summary(
     )
     if summary.steps_in_compliance:
         out.print(f"A source reached its current limit in {summary.steps_in_compliance} steps.")
+    if summary.status in ("stopped", "failed", "interrupted") and summary.planned_steps:
+        out.print("`labctl resume` goes on from here.")
     for warning in summary.warnings if with_warnings else ():
         out.print(plain(f"warning: {warning}"), style="yellow")
 

@@ -2,33 +2,19 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import h5py
 
 from labctl.bench.bias import Bias
 from labctl.codesign.experiment import Overrides, plan_on_sim
 from labctl.codesign.wiretap import Wiretap, tapped_bench
-from labctl.config.document import Document
-from labctl.config.loading import LoadedSession, load
-from labctl.config.profile import ProfileFile
-from labctl.config.validation import validate
 from labctl.errors import InputError
 from labctl.log.reader import Log
+from labctl.orchestrator.sources import session_of
 
 Read = tuple[int, float]  # input, volts
-
-
-@dataclass(frozen=True)
-class _LoggedSession(LoadedSession):
-    """With the device profile that the log holds, since its file may have changed or gone."""
-
-    profile: dict[str, Any]
-
-    def device_profile(self) -> ProfileFile:
-        return validate(ProfileFile, Document(self.name, self.profile))
 
 
 def is_log(source: object) -> bool:
@@ -40,11 +26,9 @@ def is_log(source: object) -> bool:
 def replay_log(path: Path, overrides: Overrides) -> Wiretap:
     """The devices are those of a simulated run. For a real one, they come from `simulation.devices`."""
     log = Log(path)
-    loaded = load(log.session, overrides)
+    loaded = session_of(log, overrides)[0]
     if list(loaded.session.network.graph.edges) != log.edges:
         raise InputError(f"{path}: the network of a log cannot be changed")
-    if "devices" in log.bench and "simulation.devices" not in (overrides or {}):
-        loaded = _LoggedSession(path.name, loaded.session, loaded.document, log.bench["devices"])
     bench, wiretap = tapped_bench(plan_on_sim(loaded), live=True)
     with bench:
         for _, waveform in sorted(_waveforms(log, loaded.session.read.ladder_v), key=lambda timed: timed[0]):

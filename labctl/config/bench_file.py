@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from labctl.config.document import Document
 from labctl.config.fields import KeyedError, Quantity, Section
-from labctl.config.session import NegativeVolts, PositiveVolts
+from labctl.config.kinds import NegativeVolts, PositiveVolts
 from labctl.config.shipped import BENCHES
 from labctl.config.validation import validate
 from labctl.errors import InputError
@@ -197,4 +197,10 @@ def load_bench_file(path: str | os.PathLike[str]) -> BenchFile:
         )
     document = Document(label)
     document.add_file(file, label, BENCHES)
+    return validate(BenchFile, document)
+
+
+def logged_bench_file(values: dict[str, Any], label: str) -> BenchFile:
+    document = Document(label)
+    document.add_layer(values, label, BENCHES)
     return validate(BenchFile, document)

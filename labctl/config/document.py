@@ -1,7 +1,8 @@
 """Settings gathered from a file, its bases and overrides, each remembering where it came from."""
 
+import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -104,6 +105,21 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f'--set {assignment}: expected KEY=VALUE, as in "training.steps_per_era=40"')
         settings[key] = text if key in ("sample", "operator", "notes") else _toml_or_text(text)
     return settings
+
+
+def parse_sweeps(sweeps: Iterable[str]) -> dict[str, Sequence[Any]]:
+    """`KEY=A,B,C` texts from a command line, or `KEY=1..5` for whole numbers."""
+    found: dict[str, Sequence[Any]] = {}
+    for sweep in sweeps:
+        key, equals, text = (part.strip() for part in sweep.partition("="))
+        if not (equals and text and all(key.split("."))) or key in found:
+            raise InputError(f'--sweep {sweep}: expected each KEY once, as in "correction.voltage=-2V,-3V"')
+        if ends := re.fullmatch(r"([0-9]{1,9})\.\.([0-9]{1,9})", text):
+            found[key] = range(int(ends[1]), int(ends[2]) + 1)
+        else:
+            items = re.split(r",(?![^\[]*\])", text)  # not within a list
+            found[key] = [parse_assignments([f"{key}={item}"])[key] for item in items]
+    return found
 
 
 def _toml_or_text(text: str) -> Any:

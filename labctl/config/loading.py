@@ -16,15 +16,28 @@ SessionSource = str | os.PathLike[str] | Mapping[str, Any] | Session
 
 
 @dataclass(frozen=True)
+class Carried:
+    """Simulated devices as an earlier run left them: the seed that drew them, and their states."""
+
+    log: str
+    seed: int
+    state: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class LoadedSession:
     """A session with what is needed to trace each setting back to its file."""
 
     name: str
     session: Session
     document: Document
+    profile: ProfileFile | None = None  # a log's, in place of the file that the session names
+    carried: Carried | None = None
 
     def device_profile(self) -> ProfileFile:
         """Read only by simulated benches. A path starts from the file that gives it."""
+        if self.profile:
+            return self.profile
         key, name = "simulation.devices", self.session.simulation.devices
         try:
             path, label = PROFILES.find(name, self.document.origin(key).folder)
@@ -38,12 +51,14 @@ def load(
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     overrides_label: str = "overrides",
+    label: str = "session",
 ) -> LoadedSession:
+    """`label` is the name of a mapping in messages."""
     if isinstance(source, Session):
         source = source.as_written()
     if isinstance(source, Mapping):
-        name, document = "session", Document("session")
-        document.add_layer(source, name, SESSIONS)
+        name, document = "session", Document(label)
+        document.add_layer(source, label, SESSIONS)
     else:
         text = os.fspath(source)
         if text.endswith(".py") or text in SCRIPTS.files():

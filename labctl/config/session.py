@@ -4,26 +4,15 @@ import math
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from labctl.config.fields import KeyedError, Quantity, Section
-from labctl.config.patterns import Pattern, Routes, parse_pattern, resolve_pattern
+from labctl.config.kinds import MAX_RUNGS, NegativeVolts, PositiveVolts, Seconds
+from labctl.config.patterns import Pattern, Routes, resolve_pattern
+from labctl.config.training import CorrectionSettings, NormalizationSettings, TrainingSettings
 from labctl.config.units import format_quantity
 from sim_backend.devices import Fault
 from sim_backend.topology import Topology
-
-MAX_STEPS = 100_000_000
-MAX_ERAS = 10_000
-MAX_RUNGS = 64
-MAX_POINTS = 10_000
-MAX_DURATION_S = 3600.0
-
-Shape = Literal["ramp", "square"]
-IdleInputs = Literal["float", "ground"]
-PositiveVolts = Annotated[float, Quantity("V", 1e-6, 200)]
-NegativeVolts = Annotated[float, Quantity("V", -200, -1e-6)]
-Seconds = Annotated[float, Quantity("s", 1e-6, MAX_DURATION_S)]
-Points = Annotated[int, Field(ge=1, le=MAX_POINTS)]
 
 
 class NetworkSettings(Section):
@@ -51,35 +40,6 @@ class NetworkSettings(Section):
                 raise ValueError("training compares outputs, so the network needs at least two")
         except ValueError as error:
             raise KeyedError(str(error), "edges" if self.topology is None else "topology") from None
-        return self
-
-
-class TrainingSettings(Section):
-    rule: Literal["learn-from-mistakes", "none"] = "learn-from-mistakes"
-    """What follows a mistake. "none" applies nothing, which gives the untrained control."""
-    eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
-    """The pattern of each era: "identity", "rotation", or the target output of each input."""
-    steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
-    """Steps spent on each pattern."""
-    steps_per_epoch: int = Field(80, ge=1, le=MAX_STEPS)
-    """Steps over which the error rate is taken."""
-    stop: Literal["fixed-count", "all-correct"] = "fixed-count"
-    """With "all-correct", an era ends early once every mapping was last read correctly."""
-    scale_biases: bool = False
-    """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
-
-    @property
-    def max_steps(self) -> int:
-        return len(self.eras) * self.steps_per_era
-
-    @model_validator(mode="after")
-    def _is_bounded(self) -> Self:
-        if not 1 <= len(self.eras) <= MAX_ERAS:
-            raise KeyedError(f"give from 1 to {MAX_ERAS} patterns", "eras")
-        if self.max_steps > MAX_STEPS:
-            raise KeyedError(
-                f"{self.max_steps} steps in all; the limit is {MAX_STEPS}", "steps_per_era", "eras"
-            )
         return self
 
 
@@ -135,35 +95,6 @@ class ReadSettings(Section):
         return self
 
 
-class BiasSettings(Section):
-    shape: Shape = "ramp"
-    """A ramp from 0 V, or a square at the full voltage."""
-    points: Points = 100
-    """Levels of the staircase, each of which is measured."""
-
-    @model_validator(mode="after")
-    def _has_a_slope(self) -> Self:
-        if self.shape == "ramp" and self.points < 2:
-            raise KeyedError("a ramp needs at least 2 points", "points", "shape")
-        return self
-
-
-class CorrectionSettings(BiasSettings):
-    voltage: NegativeVolts = -4.0
-    """Where the bias from the input to the wrong output ends."""
-    duration: Seconds = 3.0
-    """The length of the bias."""
-    idle_inputs: IdleInputs = "float"
-    """The other inputs meanwhile."""
-
-
-class NormalizationSettings(BiasSettings):
-    voltage: PositiveVolts = 0.2
-    """Where the bias from all inputs to all outputs ends."""
-    duration: Seconds = 1.0
-    """The length of the bias."""
-
-
 class LimitSettings(Section):
     current: Annotated[float, Quantity("A", 1e-9, 1)] = 60e-6
     """The compliance of every source channel, in reads and biases alike."""
@@ -205,6 +136,13 @@ class EmulatorSettings(Section):
     """What a meter's AMPS input does in its voltage function. The real one probably stays closed."""
 
 
+class RecoverySettings(Section):
+    reconnects: int = Field(0, ge=0, le=1000)
+    """How often in a row to try again after a lost connection. With 0, the run fails."""
+    wait: Annotated[float, Quantity("s", 0, 3600)] = 10.0
+    """Before each try."""
+
+
 class LogSettings(Section):
     waveforms: bool = True
     """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
@@ -227,6 +165,7 @@ class Session(Section):
     correction: CorrectionSettings = CorrectionSettings()
     normalization: NormalizationSettings = NormalizationSettings()
     limits: LimitSettings = LimitSettings()
+    recovery: RecoverySettings = RecoverySettings()
     simulation: SimulationSettings = SimulationSettings()
     emulator: EmulatorSettings = EmulatorSettings()
     log: LogSettings = LogSettings()

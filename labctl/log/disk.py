@@ -57,6 +57,14 @@ def reserve(path: Path, size: int) -> None:
             both.write(block)
 
 
+def _seek_and_write(fd: int, data: bytes, offset: int) -> int:
+    os.lseek(fd, offset, os.SEEK_SET)
+    return os.write(fd, data)
+
+
+write_at = getattr(os, "pwrite", _seek_and_write)  # Windows has no pwrite.
+
+
 def sync(path: Path) -> None:
     with path.open("r+b") as file:
         os.fsync(file.fileno())

@@ -1,6 +1,7 @@
 """Log format 1: the tables and their rows."""
 
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +10,14 @@ import h5py
 import numpy as np
 
 from labctl.bench.bias import MAX_KIND_BYTES
+from labctl.bench.checkpoint import STREAM_BYTES
 
 FORMAT = "labctl"
 FORMAT_VERSION = 1
 COMMITTED = "committed"  # one record: how many rows of each table are whole
+EPOCH, ERROR_RATE = "entry/error/epoch", "entry/error/error_rate"
+# Its two rows are overwritten in turn, so a kill in the middle of one write leaves the other whole.
+CHECKPOINT = "run/checkpoint"
 
 MESSAGE_BYTES = 240
 REASON_BYTES = 2000
@@ -27,6 +32,7 @@ class Table:
 
     dtype: np.dtype[Any]
     width: int | None = None
+    fill: float | None = None  # of the rows that are not yet written, where a viewer would draw them
 
     def shape(self, rows: int) -> tuple[int, ...]:
         return (rows,) if self.width is None else (rows, self.width)
@@ -63,14 +69,28 @@ def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
         "manual": f"step:i8 time_s:f8 action:8 input:i4 {gates} end_v:f8 duration_s:f8 shape:8 idle_inputs:8"
         f" points:i4 {currents} energy_j:f8 compliance:b1 complete:b1 first_sample:i8 samples:i4",
         "run/messages": f"step:i8 time_s:f8 utc:32 kind:8 continued:b1 text:{MESSAGE_BYTES}",
+        "run/resumes": f"step:i8 time_s:f8 utc:32 gap_s:f8 status:12 reason:{REASON_BYTES}",
+        "run/drift": "step:i8 input:i4 output:i4 conductance_before_s:f8 conductance_after_s:f8"
+        " biases_since:i8",
         "run/ending": f"status:12 reason:{REASON_BYTES} outputs_off:b1 time_s:f8 utc:32"
         f" traceback:{TRACEBACK_BYTES}",
     }
     found = {path: Table(_record(spec)) for path, spec in fields.items()}
+    found["run/announced"] = found["steps"]
+    found[EPOCH] = found[ERROR_RATE] = Table(np.dtype("<f8"), fill=np.nan)
     if devices is not None:
+        streams = ("streams", "u1", STREAM_BYTES * (outputs + 1))
+        found[CHECKPOINT] = Table(
+            np.dtype([("number", "<i8"), ("time_s", "<f8"), ("state", "<f8", (devices,)), streams])
+        )
         for path in ("truth/conductance_s", "truth/state", "truth/era_end_state", "truth/manual_state"):
             found[path] = Table(np.dtype("<f8"), devices)
     return found
+
+
+def checkpoint_number(rows: Mapping[str, int]) -> int:
+    """How many times a log with these rows has used the bench."""
+    return rows["steps"] + rows["probes"] + rows["manual"]
 
 
 def _record(spec: str) -> np.dtype[Any]:

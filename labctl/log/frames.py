@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from labctl.errors import InputError
+from labctl.log.format import CHECKPOINT, EPOCH, ERROR_RATE
 
 if TYPE_CHECKING:
     from labctl.log.reader import Log
@@ -56,7 +57,9 @@ _DERIVED: dict[str, Callable[["Log"], pd.DataFrame]] = {
 
 
 def table_names(log: "Log") -> list[str]:
-    return list(dict.fromkeys([*log.rows, *_DERIVED]))
+    return [
+        name for name in dict.fromkeys([*log.rows, *_DERIVED]) if name not in (CHECKPOINT, EPOCH, ERROR_RATE)
+    ]
 
 
 def find_table(log: "Log", name: str) -> str:

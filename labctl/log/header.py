@@ -2,6 +2,7 @@
 
 import json
 import platform
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 
@@ -9,6 +10,7 @@ import h5py
 import numpy as np
 
 from labctl.events import RunStarted
+from labctl.log.default_plot import mark_default_plot
 from labctl.log.format import FORMAT, FORMAT_VERSION
 from labctl.version import VERSION
 
@@ -28,6 +30,12 @@ def write_header(start: RunStarted, file: h5py.File) -> None:
     }
     for name, document in documents.items():
         run[name] = json.dumps(document, indent=1)
+    if start.own_rule is not None and not start.manual:
+        table = [
+            {"mistake": key, "biases": list(map(asdict, biases))} for key, biases in start.own_rule.items()
+        ]
+        run["rule"] = json.dumps(table, default=lambda number: number.item())
+    mark_default_plot(file)
     file["network/edges"] = np.array(session.network.graph.edges, "S")
     file["patterns"] = np.array(session.patterns, "<i4")
 

@@ -48,6 +48,9 @@ class Log:
             self.bench: dict[str, Any] = json.loads(run["bench"][()])
             self.about: dict[str, Any] = json.loads(run["about"][()])
             self.software: dict[str, str] = json.loads(run["software"][()])
+            self.own_rule: list[dict[str, Any]] | None = (
+                json.loads(run["rule"][()]) if "rule" in run else None
+            )
             self.started_utc = str(run.attrs["started_utc"])
             self.simulated = bool(run.attrs["simulated"])
             self.edges: list[tuple[str, str]] = [(a, b) for a, b in file["network/edges"].asstr()[()]]
@@ -69,15 +72,20 @@ class Log:
             return np.asarray(dataset[slice(*rows.indices(self.rows[table]))])
 
     def table(self, name: str, rows: slice = slice(None)) -> "pd.DataFrame":
-        """Any table by its path. The columns of the `truth` tables are the devices."""
-        import pandas as pd
+        """Any of `tables`. The columns of the `truth` tables are the devices."""
+        from labctl.log.frames import frame
 
-        data = self.array(name, rows=rows)
-        if data.dtype.names is None:
-            return pd.DataFrame(data, columns=[f"{a}-{b}" for a, b in self.edges])
-        columns = {field: data[field] for field in data.dtype.names}
-        texts = {field: np.char.decode(v, "utf-8") for field, v in columns.items() if v.dtype.kind == "S"}
-        return pd.DataFrame({**columns, **texts})
+        return frame(self, name, rows)
+
+    @property
+    def tables(self) -> list[str]:
+        from labctl.log.frames import table_names
+
+        return table_names(self)
+
+    @cached_property
+    def epochs(self) -> "pd.DataFrame":
+        return self.table("epochs")
 
     @property
     def planned_steps(self) -> int:
@@ -139,11 +147,11 @@ class Log:
         return found
 
     @contextmanager
-    def held_open(self) -> Iterator[None]:
+    def held_open(self) -> Iterator[h5py.File]:
         """Make several reads with one opening of the file. Not for a Log that threads share."""
         with self._open() as self._held:
             try:
-                yield
+                yield self._held
             finally:
                 self._held = None
 

@@ -10,11 +10,14 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from labctl.log import disk
+from labctl.log.earlier import Earlier
 from labctl.log.format import COMMITTED, Table
 from labctl.log.lock import WriterLock
 
@@ -38,23 +41,35 @@ class Store:
         capacity: Mapping[str, int],
         write_header: Callable[[h5py.File], None],
         durable: bool,
+        earlier: Earlier | None = None,
     ) -> None:
-        """Create the file, whole or not at all. If `durable`, every commit reaches the disk itself."""
-        self.path = path.absolute()
-        self.counts = dict.fromkeys(tables, 0)
-        self._tables, self._capacity = tables, {name: max(capacity[name], 1) for name in tables}
+        """Create the file, whole or not at all. If `durable`, every commit reaches the disk itself.
+
+        With `earlier`, it replaces that log by a copy with room to go on.
+        """
+        self.path = path.resolve()
+        self.counts = earlier.counts if earlier else dict.fromkeys(tables, 0)
+        self._tables = tables
+        self._capacity = {name: max(capacity[name], self.counts[name], 1) for name in tables}
         self._write_header, self._durable = write_header, durable
         self._draft = self.path.with_name(f".{path.name}.part")
         self._counter = struct.Struct(f"<{len(tables)}q")
         self._synced = time.monotonic()
-        disk.check_destination(path)
+        if not earlier:
+            disk.check_destination(path)
         try:
             self._lock = WriterLock(path)
         except OSError as error:
             raise disk.storage_error(path, error) from None
         try:
-            self._offsets = self._write_draft(self.counts, self._capacity)
-            disk.publish(self._draft, self.path)
+            if earlier:
+                earlier.take_up()
+                self._offsets = self._write_draft(self.counts, self._capacity, earlier.rows)
+                disk.replace(self._draft, self.path)
+                disk.sync_folder(self.path)
+            else:
+                self._offsets = self._write_draft(self.counts, self._capacity, self._rows)
+                disk.publish(self._draft, self.path)
             self._file = self.path.open("r+b", buffering=0)
         except BaseException as error:
             self._let_go()
@@ -66,6 +81,13 @@ class Store:
         """Add rows to several tables: all of them or, if the process dies or the disk fails, none."""
         try:
             self._count(self._stage(rows))
+        except _FAILURES as error:
+            raise disk.storage_error(self.path, error) from error
+
+    def overwrite(self, name: str, row: int, data: bytes) -> None:
+        """Only for a row that nothing committed depends on."""
+        try:
+            self._write(self._offsets[name] + row * len(data), data)
         except _FAILURES as error:
             raise disk.storage_error(self.path, error) from error
 
@@ -116,16 +138,16 @@ class Store:
             self.sync()
 
     def _write(self, offset: int, data: bytes) -> None:
-        self._file.seek(offset)
         while data:
-            data = data[self._file.write(data) :]
+            written = disk.write_at(self._file.fileno(), data, offset)
+            data, offset = data[written:], offset + written
 
     def _grow(self, name: str, rows: int) -> None:
         capacity = {**self._capacity, name: rows}
         self._offsets, self._capacity = self._replace(self.counts, capacity), capacity
 
     def _replace(self, counts: Mapping[str, int], capacity: Mapping[str, int] | None) -> dict[str, int]:
-        offsets = self._write_draft(counts, capacity)
+        offsets = self._write_draft(counts, capacity, self._rows)
         self._file.close()  # Windows replaces no file that is open.
         try:
             disk.replace(self._draft, self.path)
@@ -134,7 +156,12 @@ class Store:
             self._file = self.path.open("r+b", buffering=0)
         return offsets
 
-    def _write_draft(self, counts: Mapping[str, int], capacity: Mapping[str, int] | None) -> dict[str, int]:
+    def _write_draft(
+        self,
+        counts: Mapping[str, int],
+        capacity: Mapping[str, int] | None,
+        rows: Callable[[str, int, int], NDArray[Any]],
+    ) -> dict[str, int]:
         """A new file with the rows so far: with room for `capacity`, or else exact and compressed."""
         # HDF5 does not recover from running out of space, so find out first.
         self._draft.unlink(missing_ok=True)
@@ -150,19 +177,18 @@ class Store:
                 else:
                     dataset = _create_roomy(file, name, table, capacity[name])
                     offsets[name] = dataset.id.get_offset()
-                self._copy_rows(name, counts[name], dataset)
+                for start in range(0, counts[name], _chunk_rows(table)):
+                    count = min(_chunk_rows(table), counts[name] - start)
+                    dataset[start : start + count] = rows(name, start, count).reshape(table.shape(count))
         if capacity is not None:
             disk.reserve(self._draft, self._draft.stat().st_size)
         disk.sync(self._draft)
         return offsets
 
-    def _copy_rows(self, name: str, rows: int, dataset: h5py.Dataset) -> None:
+    def _rows(self, name: str, start: int, count: int) -> NDArray[Any]:
         table = self._tables[name]
-        for start in range(0, rows, _chunk_rows(table)):
-            count = min(_chunk_rows(table), rows - start)
-            self._file.seek(self._offsets[name] + start * table.row_bytes)
-            block = np.frombuffer(self._file.read(count * table.row_bytes), table.dtype)
-            dataset[start : start + count] = block.reshape(table.shape(count))
+        self._file.seek(self._offsets[name] + start * table.row_bytes)
+        return np.frombuffer(self._file.read(count * table.row_bytes), table.dtype)
 
     def _let_go(self) -> None:
         with suppress(OSError):
@@ -177,7 +203,8 @@ def _chunk_rows(table: Table) -> int:
 def _create_roomy(file: h5py.File, name: str, table: Table, rows: int) -> h5py.Dataset:
     early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    return file.create_dataset(name, table.shape(rows), table.dtype, dcpl=early, fill_time="never")
+    fill = {"fill_time": "never"} if table.fill is None else {"fill_time": "alloc", "fillvalue": table.fill}
+    return file.create_dataset(name, table.shape(rows), table.dtype, dcpl=early, **fill)
 
 
 def _create_exact(file: h5py.File, name: str, table: Table, rows: int) -> h5py.Dataset:

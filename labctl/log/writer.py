@@ -1,7 +1,8 @@
 """Events into rows of the log."""
 
 import math
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,15 +10,42 @@ from pathlib import Path
 import numpy as np
 
 from labctl.bench.bias import Bias
+from labctl.bench.checkpoint import Checkpoint
 from labctl.bench.results import Applied
 from labctl.config.session import Session
-from labctl.events import Answer, EraEnded, Event, Manual, Message, Probe, RunEnded, RunStarted, Step
-from labctl.log.format import MESSAGE_BYTES, REASON_BYTES, TRACEBACK_BYTES, Table, tables
+from labctl.events import (
+    Answer,
+    Drift,
+    EraEnded,
+    Event,
+    Manual,
+    Message,
+    Probe,
+    Resumed,
+    RunEnded,
+    RunStarted,
+    Step,
+)
+from labctl.log.default_plot import EpochTally
+from labctl.log.earlier import Earlier
+from labctl.log.format import (
+    CHECKPOINT,
+    EPOCH,
+    ERROR_RATE,
+    MESSAGE_BYTES,
+    REASON_BYTES,
+    TRACEBACK_BYTES,
+    Table,
+    checkpoint_number,
+    tables,
+)
 from labctl.log.header import write_header
+from labctl.log.reader import Log
 from labctl.log.store import Rows, Store, size_of
 
 _MESSAGES = 1000  # to begin with; the file grows if there are more
 _OPERATIONS = 200  # likewise
+_CHECKPOINT_HEAD = struct.Struct("<qd")
 
 
 @dataclass(frozen=True)
@@ -30,6 +58,7 @@ class Layout:
     @classmethod
     def of(cls, session: Session, has_truth: bool, biases_per_step: int, samples_per_step: int) -> "Layout":
         graph, steps, eras = session.network.graph, session.training.max_steps, len(session.patterns)
+        training = session.training
         capacity = {
             "steps": steps,
             "reads": steps * len(session.read.ladder_v),
@@ -37,6 +66,10 @@ class Layout:
             "waveforms": steps * samples_per_step if session.log.waveforms else 0,
             "probes": 2 * eras * graph.inputs,
             "eras": eras,
+            "run/announced": 0 if has_truth else steps,
+            **dict.fromkeys(
+                (EPOCH, ERROR_RATE), eras * -(-training.steps_per_era // training.steps_per_epoch)
+            ),
             "truth/conductance_s": steps,
             "truth/state": steps,
             "truth/era_end_state": eras,
@@ -53,6 +86,8 @@ class Layout:
             "waveforms": 100 * _OPERATIONS,
             "run/messages": _MESSAGES,
             "run/ending": 1,
+            "run/drift": _OPERATIONS,
+            CHECKPOINT: 2,
         }
         return cls(tables, {**dict.fromkeys(tables, 0), **capacity})
 
@@ -62,28 +97,53 @@ class Layout:
 
 
 class LogWriter:
-    def __init__(self, path: Path, start: RunStarted, layout: Layout) -> None:
-        self._tables = layout.tables
+    def __init__(
+        self,
+        path: Path,
+        start: RunStarted,
+        layout: Layout,
+        save: Callable[[], Checkpoint] | None = None,
+        after: tuple[Log, Resumed] | None = None,
+    ) -> None:
+        """`save` gives a simulated bench's state. With `after`, it goes on with that log."""
+        self._tables, self._save = layout.tables, save
         self._keeps_waveforms = start.session.log.waveforms
         self._outputs = start.session.network.graph.outputs
-        header = partial(write_header, start)
-        self._store = Store(path, layout.tables, layout.capacity, header, durable=not start.simulated)
+        self._epoch, earlier = EpochTally(start.session.training.steps_per_epoch), None
+        if after:
+            log, resumed = after
+            self._epoch, epochs = EpochTally.of(log)
+            row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
+            added = {"run/resumes": self._tables["run/resumes"].pack(*row, resumed.reason.encode())}
+            earlier = Earlier(log, layout.tables, {"run/ending": 0, EPOCH: epochs, ERROR_RATE: epochs}, added)
+        header = earlier.write_header if earlier else partial(write_header, start)
+        self._store = Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier)
+
+    def announce(self, step: Step) -> None:
+        """Record that a step's biases are about to begin, so that a kill cannot hide them."""
+        self._store.commit({"run/announced": self._step_rows(step)["steps"]})
 
     def write(self, event: Event) -> None:
         """Commit all that the event adds to the log, in one go."""
         if isinstance(event, Step):
-            self._store.commit(self._step_rows(event))
+            self._commit_with_checkpoint({**self._step_rows(event), **self._epoch.add(event)})
         elif isinstance(event, Probe):
             answer = event.answer
             read = (answer.rungs[-1].read_v, *answer.rungs[-1].currents_a)
             row = (event.era, event.phase.encode(), event.time_s, *_verdict(answer), *read, answer.energy_j)
-            self._store.commit({"probes": self._tables["probes"].pack(*row)})
+            self._commit_with_checkpoint({"probes": self._tables["probes"].pack(*row)})
         elif isinstance(event, EraEnded):
             era = (event.era, event.first_step, event.steps, event.corrections, event.learned)
             truth = {"truth/era_end_state": event.truth.state.tobytes()} if event.truth else {}
-            self._store.commit({"eras": self._tables["eras"].pack(*era), **truth})
+            self._store.commit({"eras": self._tables["eras"].pack(*era), **truth, **self._epoch.end()})
         elif isinstance(event, Manual):
-            self._store.commit(self._manual_rows(event))
+            self._commit_with_checkpoint(self._manual_rows(event))
+        elif isinstance(event, Drift):
+            pairs = enumerate(zip(event.before_s, event.after_s, strict=True))
+            pack = partial(self._tables["run/drift"].pack, event.step, event.input)
+            self._store.commit(
+                {"run/drift": b"".join(pack(n, *pair, event.biases_since) for n, pair in pairs)}
+            )
         elif isinstance(event, Message):
             head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
             pack = partial(self._tables["run/messages"].pack, *head)
@@ -95,7 +155,18 @@ class LogWriter:
         reason = next(_pieces(end.reason, REASON_BYTES))
         traceback = end.traceback.encode(errors="replace")[-TRACEBACK_BYTES:].decode(errors="ignore").encode()
         row = (end.status.encode(), reason, end.outputs_off, end.time_s, end.utc.encode(), traceback)
-        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row)})
+        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row), **self._epoch.end()})
+
+    def _commit_with_checkpoint(self, rows: Rows) -> None:
+        if self._save:
+            number, saved = checkpoint_number(self._store.counts) + 1, self._save()
+            row = _CHECKPOINT_HEAD.pack(number, saved.time_s) + saved.state.tobytes() + saved.streams
+            row = row.ljust(self._tables[CHECKPOINT].row_bytes, b"\0")
+            if number == 1:
+                rows = {**rows, CHECKPOINT: row * 2}
+            else:
+                self._store.overwrite(CHECKPOINT, number % 2, row)
+        self._store.commit(rows)
 
     def _step_rows(self, step: Step) -> Rows:
         answer, last = step.answer, step.answer.rungs[-1]

@@ -5,16 +5,18 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from labctl.bench.bench import Bench
-from labctl.bench.limits import Limits, TimingError
+from labctl.bench.limits import Limits
 from labctl.bench.program import read_pulse
 from labctl.bench.read_warning import read_warnings
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
 from labctl.config.session import Session
 from labctl.config.units import format_quantity
-from labctl.errors import InputError, LimitError
+from labctl.errors import LimitError
+from labctl.log.reader import Log
 from labctl.log.writer import Layout
-from labctl.procedures.rules import RULES, Rule, RuleTable, tabulate
+from labctl.orchestrator.rule_check import checked_rule
+from labctl.procedures.rules import Rule, RuleTable
 
 _RATED_A = 1e-3  # Knowm's maximum rating for its tungsten devices
 
@@ -31,6 +33,8 @@ class Plan:
     max_duration_s: float  # if every step is a mistake after the whole ladder
     warnings: tuple[str, ...]
     manual: bool = False
+    own_rule: bool = False
+    earlier: Log | None = None  # the log that a resumed run goes on with
 
     @property
     def max_log_bytes(self) -> int:
@@ -54,18 +58,7 @@ class Plan:
 def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None) -> Plan:
     session, graph = loaded.session, loaded.session.network.graph
     limits = _limits(loaded, bench)
-    name = session.training.rule if rule is None else getattr(rule, "__name__", type(rule).__name__)
-    table = tabulate(RULES[name](session) if rule is None else rule, session)
-    for mistake, biases in table.items():
-        for bias in biases:
-            try:
-                limits.check(bias)
-            except InputError as error:
-                if rule is None:  # A built-in rule names each bias after its table of the session.
-                    keys = ("duration", "points") if isinstance(error, TimingError) else ("voltage",)
-                    raise loaded.document.error(str(error), *(f"{bias.kind}.{key}" for key in keys)) from None
-                raise type(error)(f"rule{mistake}: {error}") from None
-
+    name, table = checked_rule(loaded, limits, rule)
     answers = table.values()
     ladder_s = len(session.read.ladder_v) * session.read.averages * (session.read.width + bench.overhead_s)
     step_s = ladder_s + max(sum(bias.duration_s + bench.overhead_s for bias in biases) for biases in answers)
@@ -73,7 +66,18 @@ def make_plan(loaded: LoadedSession, bench: Blueprint, rule: Rule | None = None)
     samples = max(sum(bias.points for bias in biases) for biases in answers)
     layout = Layout.of(session, bench.has_truth, max(map(len, answers)), samples)
     warnings = (*loaded.document.warnings, *_warnings(session), *read_warnings(session.read), *bench.warnings)
-    return Plan(loaded.name, session, bench, limits, name, table, layout, duration_s, warnings)
+    return Plan(
+        loaded.name,
+        session,
+        bench,
+        limits,
+        name,
+        table,
+        layout,
+        duration_s,
+        warnings,
+        own_rule=rule is not None,
+    )
 
 
 def _limits(loaded: LoadedSession, bench: Blueprint) -> Limits:

@@ -4,9 +4,11 @@ import signal
 import threading
 import time
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from labctl.analysis.summary import Summary, summarize
@@ -19,6 +21,7 @@ from labctl.events import (
     Event,
     Message,
     MessageKind,
+    Resumed,
     RunEnded,
     RunStarted,
     RunState,
@@ -28,11 +31,21 @@ from labctl.events import (
 from labctl.log.disk import check_destination
 from labctl.log.reader import Log
 from labctl.log.writer import LogWriter
+from labctl.orchestrator import left_off
 from labctl.orchestrator.controls import Controls
 from labctl.orchestrator.manual import Operation, describe, perform
 from labctl.orchestrator.plan import Plan
+from labctl.orchestrator.recovery import Recovery
+from labctl.orchestrator.resumption import (
+    describe_drift,
+    describe_gap,
+    measure_drift,
+    require_same_bench,
+    resumed_event,
+)
 from labctl.orchestrator.signals import diverting_signals, exception_for
 from labctl.orchestrator.stream import Subscriber, Subscription
+from labctl.procedures.position import Position
 from labctl.procedures.training import Training
 
 _PAUSE_POLL_S = 0.02
@@ -67,7 +80,8 @@ class Run(Controls):
         self._subscriptions = [Subscription(subscriber, self._warn) for subscriber in self._subscribers]
         try:
             self._enter(RunState.STARTING)
-            check_destination(self.log)
+            if not self.plan.earlier:
+                check_destination(self.log)
             with self.plan.open_bench() as bench, diverting_signals(self._on_signal):
                 self._conduct(bench)
         except BaseException:
@@ -83,7 +97,11 @@ class Run(Controls):
 
     def _conduct(self, bench: Bench) -> None:
         start = self._describe(bench)
-        writer = LogWriter(self.log, start, self.plan.layout)
+        earlier, save = self.plan.earlier, bench.rig.memory.save if bench.rig.memory else None
+        if earlier:
+            require_same_bench(earlier, start.bench, start.simulated)
+        after = (earlier, resumed_event(earlier, bench)) if earlier else None
+        writer = LogWriter(self.log, start, self.plan.layout, save, after)
         self.has_log = True
         status, reason = (
             RunState.FINISHED,
@@ -92,14 +110,18 @@ class Run(Controls):
         error: BaseException | None = None
         try:
             self._publish(start)
-            bench.cancelled = lambda: self._stop_reason is not None
+            bench.cancelled = partial(self._cancelled, bench)
+            position = self._take_up(bench, writer, *after) if after else Position()
             if self.plan.bench.needs_preflight:
                 self._preflight(bench, writer)
+                for drift in measure_drift(Log(self.log), bench) if after else ():
+                    self._record(drift, writer)
+                    self._record(self._message(bench, "check", describe_drift(drift)), writer)
             if self.plan.manual:
                 self._hold(bench, writer)
             else:
                 self._enter(RunState.RUNNING)
-                self._drive(bench, writer)
+                self._train(bench, writer, position)
         except Interrupted:
             status, reason = RunState.STOPPED, self._stop_reason or ""
         except BaseException as fault:
@@ -140,8 +162,43 @@ class Run(Controls):
             self._record(self._message(bench, kind, f"{verdict}{finding.check}: {finding.detail}"), writer)
         require_passed(findings)
 
-    def _drive(self, bench: Bench, writer: LogWriter) -> None:
-        events = Training(bench, self.plan.session, self.plan.rule).events()
+    def _cancelled(self, bench: Bench) -> bool:
+        """On the bench sim, a stop lets the step finish at once, so that a resumed run loses nothing."""
+        if self._stop_reason is not None and bench.rig.set_speed and self.state == RunState.RUNNING:
+            bench.rig.set_speed(None)
+            return False
+        return self._stop_reason is not None
+
+    def _take_up(self, bench: Bench, writer: LogWriter, earlier: Log, resumed: Resumed) -> Position:
+        self._steps = resumed.step
+        self._publish(resumed)
+        self._record(self._message(bench, "state", describe_gap(resumed)), writer)
+        if step := left_off.unfinished_step(earlier, self.plan.rule):
+            self._record(step, writer)
+            self._steps += 1
+            text = f"the biases of step {step.step} may have begun; they are logged so, and not repeated"
+            self._record(self._message(bench, "warning", text), writer)
+        position = left_off.position(Log(self.log))
+        self.steps_passed = position.era * self.plan.session.training.steps_per_era + position.steps
+        return position
+
+    def _train(self, bench: Bench, writer: LogWriter, position: Position) -> None:
+        # A simulator dies with the process, so only other benches can keep a bias that the log lacks.
+        announce = None if bench.rig.memory else writer.announce
+        training = Training(bench, self.plan.session, self.plan.rule, position, announce)
+        recovery = Recovery(
+            self.plan.session.recovery,
+            bench,
+            lambda kind, text: self._record(self._message(bench, kind, text), writer),
+            partial(self._preflight, bench, writer),
+        )
+        while True:
+            try:
+                return self._drive(bench, writer, training.events(), recovery)
+            except InstrumentError as fault:
+                recovery.ride_out(fault)
+
+    def _drive(self, bench: Bench, writer: LogWriter, events: Iterator[Event], recovery: Recovery) -> None:
         look, last_era = bench.rig.truth, len(self.plan.session.patterns) - 1
         self._between_steps(bench, writer)
         truth = look() if look else None
@@ -154,6 +211,7 @@ class Run(Controls):
                 self.steps_passed += 1
                 if not event.complete:
                     continue  # The procedure is about to raise the cause.
+                recovery.tries = 0
                 self._keep_pace()
             elif isinstance(event, EraEnded):
                 self.steps_passed = (event.era + 1) * self.plan.session.training.steps_per_era
@@ -195,6 +253,8 @@ class Run(Controls):
         except (InputError, InstrumentError) as refusal:
             self._record(self._message(bench, "warning", f"not applied: {refusal}"), writer)
             return
+        if isinstance(operation, Bias) and not bench.rig.memory:
+            self._record(self._message(bench, "state", "a bias by hand is about to begin"), writer)
         for done in perform(bench, operation, self._steps):
             self._record(replace(done, truth=bench.rig.truth()) if bench.rig.truth else done, writer)
             self._record(self._message(bench, "manual", describe(done)), writer)
@@ -257,6 +317,7 @@ class Run(Controls):
             _utc_now(),
             plan.warnings,
             plan.manual,
+            plan.rule if plan.own_rule else None,
         )
 
 

@@ -1,7 +1,8 @@
 """Learning from mistakes: Algorithm 1 of the paper, over eras."""
 
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from labctl.bench.results import Applied
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 from labctl.events import Answer, EraEnded, EraStarted, Event, Probe, Step
+from labctl.procedures.position import Position
 from labctl.procedures.reading import ask
 from labctl.procedures.rules import RuleTable
 from sim_backend.arrays import Ints
@@ -37,47 +39,52 @@ def choices(session: Session, era: int) -> Iterator[tuple[int, int]]:
 
 @dataclass
 class Training:
+    """After a fault, `events` can be called again, and goes on from `position`.
+
+    `announce` hears of each step's biases before they begin, with the step as it stands.
+    """
+
     bench: Bench
     session: Session
     rule: RuleTable
-    _era: int = 0
-    _first_step: int = 0
-    _first_epoch: int = 0
-    _steps: int = 0  # in this era
-    _corrections: int = 0  # in this era
+    position: Position = field(default_factory=Position)
+    announce: Callable[[Step], None] | None = None
 
     def events(self) -> Iterator[Event]:
-        for pattern in self.session.patterns:
-            yield EraStarted(self._era, pattern, self._first_step)
+        at = self.position
+        for pattern in self.session.patterns[at.era :]:
+            yield EraStarted(at.era, pattern, at.first_step)
             yield from self._probe(pattern, "start")
             yield from self._learn(pattern)
-            learned = yield from self._probe(pattern, "end")
-            yield EraEnded(self._era, self._first_step, self._steps, self._corrections, learned)
-            self._era += 1
-            self._first_step += self._steps
-            self._first_epoch += -(-self._steps // self.session.training.steps_per_epoch)
-            self._steps = self._corrections = 0
+            yield from self._probe(pattern, "end")
+            learned = not any(at.probe_mistakes[len(pattern) :])
+            ended = EraEnded(at.era, at.first_step, at.steps, at.corrections, learned)
+            at.begin_next_era(self.session.training.steps_per_epoch)
+            yield ended
 
     def _learn(self, pattern: Pattern) -> Iterator[Step]:
         """Algorithm 1."""
-        correct: set[int] = set()
-        for input, random_output in choices(self.session, self._era):
+        at = self.position
+        for input, random_output in islice(choices(self.session, at.era), at.steps, None):
+            if self.session.training.stop == "all-correct" and len(at.correct) == len(pattern):
+                break
             time_s = self.bench.now()
             answer = ask(self.bench, self.session.read, input, pattern[input])
             if answer.mistake:
-                correct.discard(input)
+                at.correct.discard(input)
                 yield from self._correct(time_s, answer, random_output if answer.ambiguous else answer.winner)
             else:
-                correct.add(input)
-                yield self._record(time_s, answer)
-            if self.session.training.stop == "all-correct" and len(correct) == len(pattern):
-                break
+                at.correct.add(input)
+                yield self._count(self._step(time_s, answer))
 
     def _correct(self, time_s: float, answer: Answer, wrong: int) -> Iterator[Step]:
         """Apply the rule's biases. Whatever reached the devices is recorded, even if the run then ends."""
+        biases = self.rule[answer.input, wrong, answer.target]
+        if biases and self.announce:
+            self.announce(self._step(time_s, answer, wrong, complete=False))
         applied: list[Applied] = []
         cause: Exception | None = None
-        for bias in self.rule[answer.input, wrong, answer.target]:
+        for bias in biases:
             start_s = self.bench.now()
             try:
                 applied.append(self.bench.apply(bias))
@@ -89,11 +96,11 @@ class Training:
                 applied.append(Applied.unmeasured(bias, start_s, self.bench.inputs, self.bench.outputs))
             if cause:
                 break
-        yield self._record(time_s, answer, wrong if applied else None, tuple(applied), complete=not cause)
+        yield self._count(self._step(time_s, answer, wrong if applied else None, tuple(applied), not cause))
         if cause:
             raise cause
 
-    def _record(
+    def _step(
         self,
         time_s: float,
         answer: Answer,
@@ -101,18 +108,20 @@ class Training:
         biases: tuple[Applied, ...] = (),
         complete: bool = True,
     ) -> Step:
-        number = self._first_step + self._steps
-        epoch = self._first_epoch + self._steps // self.session.training.steps_per_epoch
-        self._steps += 1
-        self._corrections += corrected is not None
-        return Step(number, self._era, epoch, time_s, answer, corrected, biases, complete)
+        at = self.position
+        epoch = at.first_epoch + at.steps // self.session.training.steps_per_epoch
+        return Step(at.first_step + at.steps, at.era, epoch, time_s, answer, corrected, biases, complete)
 
-    def _probe(self, pattern: Pattern, phase: Literal["start", "end"]) -> Generator[Probe, None, bool]:
-        """Read every mapping without correcting. True if all are right, with the margin."""
-        learned = True
-        for input, target in enumerate(pattern):
+    def _count(self, step: Step) -> Step:
+        self.position.steps += 1
+        self.position.corrections += step.corrected_output is not None
+        return step
+
+    def _probe(self, pattern: Pattern, phase: Literal["start", "end"]) -> Iterator[Probe]:
+        """Read every mapping without correcting."""
+        at = self.position
+        for input in range(len(at.probe_mistakes) - len(pattern) * (phase == "end"), len(pattern)):
             time_s = self.bench.now()
-            answer = ask(self.bench, self.session.read, input, target)
-            learned &= not answer.mistake
-            yield Probe(self._era, phase, time_s, answer)
-        return learned
+            answer = ask(self.bench, self.session.read, input, pattern[input])
+            at.probe_mistakes.append(answer.mistake)
+            yield Probe(at.era, phase, time_s, answer)

@@ -53,11 +53,8 @@ def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
             curves = pd.concat([error_curve(logs[n], summaries[n]) for n in members], axis=1).sort_index()
             steps, mean, spread = curves.index.to_numpy(), curves.mean(axis=1), curves.std(axis=1).fillna(0)
             colour, style = COLOURS[number % len(COLOURS)], ("-", "--", ":")[number // len(COLOURS) % 3]
-            label = (
-                f"run {members[0] + 1}"
-                if len(members) == 1
-                else f"{len(members)} runs from run {members[0] + 1}"
-            )
+            numbers = ", ".join(str(n + 1) for n in members[:4]) + ", ..." * (len(members) > 4)
+            label = f"run {numbers}" if len(members) == 1 else f"runs {numbers}"
             marker = "o" if len(steps) <= 100 else None
             axes.plot(steps, mean, style, marker=marker, markersize=3, color=colour, label=label)
             low, high = np.clip([mean - spread, mean + spread], 0, 1)

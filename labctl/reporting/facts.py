@@ -82,4 +82,4 @@ def settings(logs: Sequence[Log]) -> list[Table]:
 
 
 def _bench(log: Log) -> dict[str, object]:
-    return {key: value for key, value in log.bench.items() if key not in ("instruments", "start")}
+    return {key: value for key, value in log.bench.items() if key not in ("instruments", "path")}

@@ -16,7 +16,7 @@ def datasets(file):
 def test_a_closed_log_is_plain_hdf5_with_exact_tables(short_run):
     log = short_run({"sample": "chip <b>7</b> µ"}, seed=11)
     with h5py.File(log.path) as file:
-        assert dict(file.attrs) == {"format": "labctl", "format_version": 1}
+        assert dict(file.attrs) == {"format": "labctl", "format_version": 1, "default": "entry"}
         assert set(file["steps"].dtype.names) >= {
             *("step", "era", "epoch", "time_s", "input", "target", "winner", "ambiguous", "mistake"),
             *("corrected_output", "read_v", "current_0_a", "current_1_a", "energy_j", "compliance"),
@@ -51,10 +51,10 @@ def test_each_bias_finds_its_own_waveform(short_run):
 
 
 def test_the_dry_run_bounds_the_worst_case(short_run):
-    worst = {"read.margin": "1 uA", "training.steps_per_era": 30}
+    worst = {"read.margin": "1 uA", "training.steps_per_era": 30, "training.steps_per_epoch": 7}
     plan, log = labctl.check("paper", overrides=worst), short_run(worst)
     assert log.ending.time_s == pytest.approx(plan.max_duration_s, rel=1e-9)
-    by_operator = ("run/messages", "manual", "truth/manual_state")
+    by_operator = ("run/messages", "manual", "truth/manual_state", "run/resumes", "run/drift")
     assert all(
         log.rows[name] == rows for name, rows in plan.layout.capacity.items() if name not in by_operator
     )

@@ -128,13 +128,13 @@ def test_a_paused_run_can_be_stopped(prepared):
     )
 
 
-def test_a_stop_in_mid_ramp_records_the_part_that_was_applied(prepared, monkeypatch):
+def test_on_sim_a_stop_in_mid_ramp_lets_the_step_finish_at_once(prepared, monkeypatch):
     run, _ = prepared({"correction.duration": "1 h"}, speed=1)
     at_sweep(monkeypatch, 1, run.stop)
     summary = run.execute()
     log = labctl.open_log(run.log)
-    assert log.biases[["kind", "complete"]].values.tolist() == [["correction", False]]
-    assert not log.steps.complete.iloc[-1]
+    assert log.biases[["kind", "complete"]].values.tolist() == [["correction", True], ["normalization", True]]
+    assert summary.bench_time_s > 3600
     assert [(era.complete, era.learned) for era in summary.eras] == [(False, False)]
 
 

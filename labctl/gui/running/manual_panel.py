@@ -6,7 +6,8 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
 
 from labctl.bench.bias import Bias
-from labctl.config.session import IdleInputs, Session
+from labctl.config.kinds import IdleInputs
+from labctl.config.session import Session
 from labctl.config.units import parse_quantity
 from labctl.errors import InputError
 from labctl.events import RunState

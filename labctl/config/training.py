@@ -1,0 +1,76 @@
+"""The tables of a session that say what is learned, and what follows a mistake."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from labctl.config.fields import KeyedError, Section
+from labctl.config.kinds import (
+    MAX_ERAS,
+    MAX_STEPS,
+    IdleInputs,
+    NegativeVolts,
+    Points,
+    PositiveVolts,
+    Seconds,
+    Shape,
+)
+from labctl.config.patterns import parse_pattern
+
+
+class TrainingSettings(Section):
+    rule: Literal["learn-from-mistakes", "none"] = "learn-from-mistakes"
+    """What follows a mistake. "none" applies nothing, which gives the untrained control."""
+    eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
+    """The pattern of each era: "identity", "rotation", or the target output of each input."""
+    steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
+    """Steps spent on each pattern."""
+    steps_per_epoch: int = Field(80, ge=1, le=MAX_STEPS)
+    """Steps over which the error rate is taken."""
+    stop: Literal["fixed-count", "all-correct"] = "fixed-count"
+    """With "all-correct", an era ends early once every mapping was last read correctly."""
+    scale_biases: bool = False
+    """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
+
+    @property
+    def max_steps(self) -> int:
+        return len(self.eras) * self.steps_per_era
+
+    @model_validator(mode="after")
+    def _is_bounded(self) -> Self:
+        if not 1 <= len(self.eras) <= MAX_ERAS:
+            raise KeyedError(f"give from 1 to {MAX_ERAS} patterns", "eras")
+        if self.max_steps > MAX_STEPS:
+            raise KeyedError(
+                f"{self.max_steps} steps in all; the limit is {MAX_STEPS}", "steps_per_era", "eras"
+            )
+        return self
+
+
+class BiasSettings(Section):
+    shape: Shape = "ramp"
+    """A ramp from 0 V, or a square at the full voltage."""
+    points: Points = 100
+    """Levels of the staircase, each of which is measured."""
+
+    @model_validator(mode="after")
+    def _has_a_slope(self) -> Self:
+        if self.shape == "ramp" and self.points < 2:
+            raise KeyedError("a ramp needs at least 2 points", "points", "shape")
+        return self
+
+
+class CorrectionSettings(BiasSettings):
+    voltage: NegativeVolts = -4.0
+    """Where the bias from the input to the wrong output ends."""
+    duration: Seconds = 3.0
+    """The length of the bias."""
+    idle_inputs: IdleInputs = "float"
+    """The other inputs meanwhile."""
+
+
+class NormalizationSettings(BiasSettings):
+    voltage: PositiveVolts = 0.2
+    """Where the bias from all inputs to all outputs ends."""
+    duration: Seconds = 1.0
+    """The length of the bias."""

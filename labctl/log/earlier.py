@@ -1,0 +1,68 @@
+"""What a log already holds, for the store that goes on writing it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from labctl.errors import InputError
+from labctl.log.format import COMMITTED, Table
+from labctl.log.reader import Log
+
+
+class Earlier:
+    """`kept` cuts tables short, and `added` gives each one's further rows. The file itself is only read."""
+
+    def __init__(
+        self, log: Log, tables: Mapping[str, Table], kept: Mapping[str, int], added: Mapping[str, bytes]
+    ) -> None:
+        self._log, self._tables, self._added = log, tables, added
+        self._kept = {name: kept.get(name, log.rows.get(name, 0)) for name in tables}
+        self.counts = {
+            name: self._kept[name] + len(added.get(name, b"")) // table.row_bytes
+            for name, table in tables.items()
+        }
+        self._attributes: dict[str, dict[str, Any]] = {}
+        self._datasets: dict[str, tuple[Any, Any]] = {}
+
+    def take_up(self) -> None:
+        """Call this with the writer's lock held."""
+        log = Log(self._log.path)
+        if log.rows != self._log.rows or log.started_utc != self._log.started_utc:
+            raise InputError(f"{log.path}: the log has changed meanwhile; resume it again")
+        with log.held_open() as file:
+            self._attributes["/"] = dict(file.attrs)
+            file.visititems(self._remember)
+            if odd := [
+                name for name in log.rows if name not in self._tables or not self._fits(name, file[name])
+            ]:
+                raise InputError(f'{log.path}: its table "{odd[0]}" is not what this labctl would write')
+
+    def write_header(self, file: h5py.File) -> None:
+        """Everything but the tables, with whatever a user has added."""
+        for name, (data, dtype) in self._datasets.items():
+            file.create_dataset(name, data=data, dtype=dtype)
+        for name, attributes in self._attributes.items():
+            (file[name] if name in file else file.require_group(name)).attrs.update(attributes)
+
+    def rows(self, name: str, start: int, count: int) -> NDArray[Any]:
+        table, kept = self._tables[name], self._kept[name]
+        data = (
+            self._log.array(name, rows=slice(start, min(start + count, kept))).tobytes()
+            if start < kept
+            else b""
+        )
+        data += self._added.get(name, b"")[max(0, start - kept) * table.row_bytes :]
+        return np.frombuffer(data[: count * table.row_bytes], table.dtype)
+
+    def _fits(self, name: str, dataset: h5py.Dataset) -> bool:
+        table = self._tables[name]
+        return bool(dataset.dtype == table.dtype and dataset.shape[1:] == table.shape(0)[1:])
+
+    def _remember(self, name: str, item: h5py.Group | h5py.Dataset) -> None:
+        if name != COMMITTED and name not in self._tables:
+            self._attributes[name] = dict(item.attrs)
+            if isinstance(item, h5py.Dataset):
+                self._datasets[name] = item[()], item.dtype

@@ -1,0 +1,98 @@
+"""Several runs in turn: sessions, the values of a sweep, and repeats, each with a log of its own."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from labctl.bench.bias import is_index
+from labctl.bench.rig import Blueprint
+from labctl.config.loading import Carried, LoadedSession, SessionSource
+from labctl.errors import InputError
+from labctl.log.disk import check_destination
+from labctl.log.reader import Log
+from labctl.orchestrator.left_off import checkpoint
+from labctl.orchestrator.plan import Plan, make_plan
+from labctl.orchestrator.run import Run
+from labctl.orchestrator.sources import load_source
+from labctl.procedures.rules import Rule
+from labctl.saving import make_folder
+
+MAX_RUNS = 10_000
+
+
+@dataclass(frozen=True)
+class _Entry:
+    loaded: LoadedSession
+    rule: Rule | None
+    log: Path
+
+
+class Series:
+    """Every run is checked when the series is made. Execute each run before asking for the next."""
+
+    def __init__(
+        self,
+        sessions: Sequence[SessionSource],
+        bench: Callable[[LoadedSession], Blueprint],
+        folder: Path,
+        overrides: Mapping[str, Any],
+        sweep: Mapping[str, Sequence[Any]],
+        repeat: int,
+        carry: bool,
+        label: str = "overrides",
+    ) -> None:
+        if not (is_index(repeat) and repeat >= 1):
+            raise InputError(f"repeat must be a whole number of 1 or more, not {repeat!r}")
+        total = len(sessions) * math.prod(map(len, sweep.values())) * repeat
+        if not 1 <= total <= MAX_RUNS:
+            raise InputError(f"that makes {total} runs; give from 1 to {MAX_RUNS}")
+        self._bench, self._folder, self._carry = bench, folder, carry
+        self._entries: list[_Entry] = []
+        for session, values in product(sessions, product(*sweep.values())):
+            swept = dict(zip(sweep, values, strict=True))
+            first, rule = load_source(session, {**overrides, **swept}, None, label)
+            for seed in range(first.session.seed, first.session.seed + repeat):
+                loaded = load_source(session, {**overrides, **swept}, seed, label)[0] if repeat > 1 else first
+                shown = {**swept, "seed": seed} if repeat > 1 else swept
+                number = f"{len(self._entries) + 1:0{len(str(total))}d}"
+                self._entries.append(_Entry(loaded, rule, folder / _log_name(number, loaded.name, shown)))
+                self._check(self._entries[-1])
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def __iter__(self) -> Iterator[Run]:
+        make_folder(self._folder)
+        carried = None
+        for entry in self._entries:
+            loaded = replace(entry.loaded, carried=carried) if carried else entry.loaded
+            yield Run(self._plan(loaded, entry.rule), entry.log)
+            if self._carry and (state := checkpoint(Log(entry.log))):
+                seed = loaded.carried.seed if loaded.carried else loaded.session.seed
+                carried = Carried(entry.log.name, seed, tuple(state.state.tolist()))
+
+    def _plan(self, loaded: LoadedSession, rule: Rule | None) -> Plan:
+        return make_plan(loaded, self._bench(loaded), rule)
+
+    def _check(self, entry: _Entry) -> None:
+        plan, first = self._plan(entry.loaded, entry.rule), self._entries[0].loaded
+        if self._folder.is_dir():
+            check_destination(entry.log)
+        if self._carry and plan.bench.has_truth and _devices(entry.loaded) != _devices(first):
+            raise InputError(
+                f"{entry.loaded.document.label}: the devices' state can be carried only between runs with "
+                "the same network, device profile and faults"
+            )
+
+
+def _devices(loaded: LoadedSession) -> object:
+    return loaded.session.network.graph, loaded.device_profile(), loaded.session.simulation.faults
+
+
+def _log_name(number: str, session: str, settings: Mapping[str, Any]) -> str:
+    parts = [number, session, *(f"{key}={value}" for key, value in settings.items())]
+    return re.sub(r"[^\w.=+-]", "", "-".join(parts))[:100] + ".h5"

@@ -1,0 +1,69 @@
+"""A session from a name, a file or a mapping, or from the log of an earlier run."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from labctl.bench.bias import Bias
+from labctl.config.document import Document
+from labctl.config.loading import Carried, LoadedSession, SessionSource, load
+from labctl.config.profile import ProfileFile
+from labctl.config.shipped import PROFILES
+from labctl.config.validation import validate
+from labctl.errors import InputError
+from labctl.log.reader import Log
+from labctl.procedures.rules import Rule
+from labctl.saving import is_hdf5
+
+Overrides = Mapping[str, Any] | None
+
+
+def load_source(
+    source: SessionSource, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
+) -> tuple[LoadedSession, Rule | None]:
+    """With the script's own rule, if the source is the log of a run that had one."""
+    if isinstance(source, str | os.PathLike) and is_hdf5(source):
+        return session_of(Log(source), overrides, seed, label)
+    return load(source, overrides, seed, label), None
+
+
+def session_of(
+    log: Log, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
+) -> tuple[LoadedSession, Rule | None]:
+    """The log stands in for the files that the run used, which may have changed since."""
+    if log.about["manual"]:
+        raise InputError(f"{log.path}: this log is of work by hand, so it holds no run to repeat or resume")
+    logged = load(log.session, label=str(log.path))
+    loaded = load(log.session, overrides, seed, label, str(log.path))
+    loaded = replace(loaded, name=Path(log.about["name"]).name)
+    before, now = logged.session, loaded.session
+    if "devices" in log.bench and now.simulation.devices == before.simulation.devices:
+        document = Document(str(log.path))
+        document.add_layer(log.bench["devices"], str(log.path), PROFILES)
+        loaded = replace(loaded, profile=validate(ProfileFile, document))
+        same_devices = (now.seed, now.network, now.simulation) == (
+            before.seed,
+            before.network,
+            before.simulation,
+        )
+        if same_devices and (carried := log.bench.get("carried")):
+            loaded = replace(
+                loaded, carried=Carried(carried["log"], carried["seed"], tuple(carried["state"]))
+            )
+    return loaded, None if "training.rule" in (overrides or {}) else _own_rule(log)
+
+
+def _own_rule(log: Log) -> Rule | None:
+    if log.own_rule is None:
+        return None
+    table = {tuple(entry["mistake"]): [Bias(**bias) for bias in entry["biases"]] for entry in log.own_rule}
+
+    def rule(input: int, wrong: int, target: int) -> list[Bias]:
+        if (input, wrong, target) not in table:
+            raise InputError(f"{log.path} holds a script's rule only for its own network and patterns")
+        return table[input, wrong, target]
+
+    rule.__name__ = log.about["rule"]
+    return rule
