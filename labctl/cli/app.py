@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, show, study
+from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, screen, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ for command in (
     preflight.preflight,
     preflight.off,
     emulate.emulate,
+    screen.screen,
     iv.iv,
     fit.fit,
 ):
