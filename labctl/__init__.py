@@ -18,10 +18,12 @@ _NAMES = {
     "bench.bias": "Bias",
     "config.session": "Session",
     "errors": "InputError InstrumentError LimitError RuleError StorageError UnsafeError",
-    "events": "Drift Resumed "
+    "events": "DevicesStarted Drift Measured Prompt Resumed Skipped "
     "EraEnded EraStarted Event Manual Message Probe RunEnded RunStarted RunState StateChanged Step",
     "results": "export report",
     "log.reader": "Log",
+    "orchestrator.device_plan": "DevicePlan",
+    "orchestrator.device_run": "DeviceRun",
     "orchestrator.manual": "Gate Read",
     "orchestrator.plan": "Plan",
     "orchestrator.run": "Run",
@@ -48,21 +50,27 @@ if TYPE_CHECKING:
     from labctl.config.session import Session
     from labctl.errors import InputError, InstrumentError, LimitError, RuleError, StorageError, UnsafeError
     from labctl.events import (
+        DevicesStarted,
         Drift,
         EraEnded,
         EraStarted,
         Event,
         Manual,
+        Measured,
         Message,
         Probe,
+        Prompt,
         Resumed,
         RunEnded,
         RunStarted,
         RunState,
+        Skipped,
         StateChanged,
         Step,
     )
     from labctl.log.reader import Log
+    from labctl.orchestrator.device_plan import DevicePlan
+    from labctl.orchestrator.device_run import DeviceRun
     from labctl.orchestrator.manual import Gate, Read
     from labctl.orchestrator.plan import Plan
     from labctl.orchestrator.run import Run
@@ -71,6 +79,9 @@ if TYPE_CHECKING:
 __all__ = [
     "Bench",
     "Bias",
+    "DevicePlan",
+    "DeviceRun",
+    "DevicesStarted",
     "Drift",
     "EraEnded",
     "EraStarted",
@@ -82,9 +93,11 @@ __all__ = [
     "LimitError",
     "Log",
     "Manual",
+    "Measured",
     "Message",
     "Plan",
     "Probe",
+    "Prompt",
     "Read",
     "Resumed",
     "RuleError",
@@ -93,6 +106,7 @@ __all__ = [
     "RunStarted",
     "RunState",
     "Session",
+    "Skipped",
     "StateChanged",
     "Step",
     "StorageError",

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from drivers.instrument import Finding
 from labctl.analysis.summary import Summary
@@ -16,26 +16,32 @@ from labctl.bench.bench import Bench
 from labctl.bench.choice import BUILT_IN, BenchSource, choose_bench, default_session, trace_path
 from labctl.bench.wired import turn_off
 from labctl.config.bench_file import load_bench_file
+from labctl.config.device_session import DeviceSession
 from labctl.config.loading import SessionSource
 from labctl.config.session import Session
-from labctl.errors import InstrumentError, UnsafeError
+from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.log.reader import Log
+from labctl.orchestrator.device_plan import DevicePlan
+from labctl.orchestrator.device_run import DeviceRun, Operator
 from labctl.orchestrator.plan import Plan, make_plan
+from labctl.orchestrator.planning import plan_on
 from labctl.orchestrator.run import Run
 from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals
-from labctl.orchestrator.sources import load_source
+from labctl.orchestrator.sources import load_any_source, load_source
 from labctl.orchestrator.stream import Subscriber
 from labctl.procedures.rules import Rule
-from labctl.resuming import plan_resumption
+from labctl.resuming import plan_continuation, plan_resumption
 
 FilePath = str | os.PathLike[str]
 Overrides = Mapping[str, Any] | None
 
 
-def load_session(session: SessionSource, *, overrides: Overrides = None, seed: int | None = None) -> Session:
+def load_session(
+    session: SessionSource, *, overrides: Overrides = None, seed: int | None = None
+) -> Session | DeviceSession:
     """A session from a shipped name, a path, a log, or a mapping laid out like the file."""
-    return load_source(session, overrides, seed)[0].session
+    return load_any_source(session, overrides, seed)[0].session
 
 
 def check(
@@ -47,15 +53,26 @@ def check(
     rule: Rule | None = None,
     speed: float | None = None,
     trace: FilePath | None = None,
-) -> Plan:
+) -> Plan | DevicePlan:
     """A dry run, which touches no instrument. Raises InputError for whatever a run would refuse."""
-    loaded, logged_rule = load_source(session, overrides, seed)
-    return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule or logged_rule)
+    loaded, logged_rule = load_any_source(session, overrides, seed)
+    return plan_on(bench, loaded, rule or logged_rule, speed, trace)
 
 
-def prepare(plan: Plan, log: FilePath | None = None) -> Run:
+@overload
+def prepare(plan: Plan, log: FilePath | None = None, *, operator: Operator | None = None) -> Run: ...
+@overload
+def prepare(
+    plan: DevicePlan, log: FilePath | None = None, *, operator: Operator | None = None
+) -> DeviceRun: ...
+def prepare(
+    plan: Plan | DevicePlan, log: FilePath | None = None, *, operator: Operator | None = None
+) -> Run | DeviceRun:
     """A run that has not begun, for callers that want to pause or stop it or add notes."""
-    return Run(plan, unused_log_name(plan.name) if log is None else Path(log).expanduser())
+    path = unused_log_name(plan.name) if log is None else Path(log).expanduser()
+    if operator and plan.session.procedure != "screen":
+        raise InputError(f'an operator is for a screening, not for "{plan.session.procedure}"')
+    return Run(plan, path) if isinstance(plan, Plan) else DeviceRun(plan, path, operator)
 
 
 def run(
@@ -69,14 +86,18 @@ def run(
     speed: float | None = None,
     trace: FilePath | None = None,
     on_event: Subscriber | None = None,
+    operator: Operator | None = None,
 ) -> Summary:
     """Run a session to its end, into a new log.
 
     `overrides` maps dotted keys to values as a session file writes them: {"correction.voltage": "-3 V"}.
     Without `log`, the log goes to the current folder, named after the session and the time.
+    `operator` answers each Prompt of a screening; a simulated tray can do without one.
     """
     prepared = prepare(
-        check(session, bench, overrides=overrides, seed=seed, rule=rule, speed=speed, trace=trace), log
+        check(session, bench, overrides=overrides, seed=seed, rule=rule, speed=speed, trace=trace),
+        log,
+        operator=operator,
     )
     return _execute(prepared, on_event)
 
@@ -87,10 +108,17 @@ def prepare_resume(
     *,
     speed: float | None = None,
     trace: FilePath | None = None,
-) -> Run:
+    redo: Sequence[str] = (),
+    operator: Operator | None = None,
+) -> Run | DeviceRun:
     """A run that will go on with a log. `bench` is a bench file, where the addresses have changed."""
     path = Path(log).expanduser()
-    return Run(plan_resumption(Log(path), bench, speed, trace), path)
+    if (earlier := Log(path)).devices:
+        names = [redo] if isinstance(redo, str) else redo
+        return DeviceRun(plan_continuation(earlier, bench, speed, trace, names), path, operator)
+    if redo or operator:
+        raise InputError(f"{path}: this log is of training, and `redo` and `operator` are for a screening")
+    return Run(plan_resumption(earlier, bench, speed, trace), path)
 
 
 def resume(
@@ -100,9 +128,13 @@ def resume(
     speed: float | None = None,
     trace: FilePath | None = None,
     on_event: Subscriber | None = None,
+    redo: Sequence[str] = (),
+    operator: Operator | None = None,
 ) -> Summary:
     """Go on with a run that did not finish, from its next step and on the bench that it was on."""
-    return _execute(prepare_resume(log, bench, speed=speed, trace=trace), on_event)
+    return _execute(
+        prepare_resume(log, bench, speed=speed, trace=trace, redo=redo, operator=operator), on_event
+    )
 
 
 def run_series(
@@ -127,7 +159,7 @@ def run_series(
     return [_execute(prepared, on_event) for prepared in series]
 
 
-def _execute(prepared: Run, on_event: Subscriber | None) -> Summary:
+def _execute(prepared: Run | DeviceRun, on_event: Subscriber | None) -> Summary:
     if on_event:
         prepared.subscribe(on_event)
     return prepared.execute()
@@ -149,9 +181,8 @@ def open_bench(
     `session` gives the network, the read and the limits. The default is the paper's, fitted to the bench.
     """
     source = default_session(bench) if session is None else session
-    plan = check(
-        source, bench, overrides=overrides, seed=seed, rule=lambda *mistake: [], speed=speed, trace=trace
-    )
+    loaded = load_source(source, overrides, seed)[0]
+    plan = make_plan(loaded, choose_bench(bench, loaded, speed, trace), lambda *mistake: [])
     with raising_signals(), plan.open_bench() as opened:
         if preflight and plan.bench.needs_preflight:
             checks.require_passed(list(checks.preflight(opened)))

@@ -1,5 +1,6 @@
 """What happens in a run. The log gets each event first, and subscribers after it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -8,10 +9,12 @@ from typing import Any, Literal
 from labctl.bench.bias import Bias
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Truth
+from labctl.config.device_session import DeviceSession
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 
 MessageKind = Literal["note", "warning", "state", "check", "manual"]
+Choice = Literal["sweep", "skip", "redo", "quit", "finish"]
 
 
 class RunState(StrEnum):
@@ -167,8 +170,77 @@ class RunEnded:
     traceback: str = ""
 
 
+@dataclass(frozen=True)
+class DevicesStarted:
+    """In place of RunStarted, for a session on single devices."""
+
+    name: str
+    session: DeviceSession
+    bench: Mapping[str, Any]
+    simulated: bool
+    started_utc: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """What a sweep says about its device. A figure that it does not show is None."""
+
+    verdict: str
+    reason: str
+    hysteretic: bool
+    r_on_ohm: float | None
+    r_off_ohm: float | None
+    v_set: float | None
+    v_reset: float | None
+    loop_area_w: float | None
+    score: float
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One waveform on a single device: a sweep, a pulse or a read."""
+
+    step: int
+    device: int  # its place in the session's `devices`
+    cycle: int
+    applied: Applied
+    judgement: Judgement | None = None  # of a whole sweep
+    truth: Truth | None = None  # afterwards; simulated benches only
+
+    @property
+    def resistance_ohm(self) -> float:
+        """Of a read. NaN for anything else, and where no current follows the voltage."""
+        if self.applied.bias.kind != "read":
+            return math.nan
+        volts, amps = self.applied.input_v.item(), self.applied.input_a.item()
+        return max(volts, 0.0) / amps if amps > 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Skipped:
+    step: int  # the next one
+    device: int
+    time_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Prompt:
+    """A screening waits for its operator, with the outputs confirmed off."""
+
+    device: str | None  # where the probes go next; None after the last
+    previous: str | None  # where "redo" goes back to
+    left: int  # devices, with this one
+    result: str  # of the sweep just done, if there was one
+    choices: tuple[Choice, ...]  # the usual one first
+
+
 Event = (
     RunStarted
+    | DevicesStarted
+    | Measured
+    | Skipped
+    | Prompt
     | StateChanged
     | EraStarted
     | Probe

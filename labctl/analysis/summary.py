@@ -1,11 +1,12 @@
 """A run in a few numbers: how it ended, and what each era learned."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from labctl.analysis.device_results import findings
 from labctl.log.reader import Log
 
 _BLOCK = 1 << 16  # rows read at a time, which keeps memory flat
@@ -51,9 +52,13 @@ class Summary:
     eras: list[EraSummary]
     warnings: list[str]
     notes: list[str]
+    procedure: str = "train"
+    results: dict[str, Any] = field(default_factory=dict)  # of a session on single devices
+    outcome: list[str] = field(default_factory=list)  # the same in sentences
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        values = asdict(self)
+        return {**values.pop("results"), **values}
 
 
 def summarize(log: Log) -> Summary:
@@ -81,7 +86,7 @@ def summarize(log: Log) -> Summary:
         )
     session, ending = log.session, log.ending
     said = {kind: [m["text"] for m in log.messages if m["kind"] == kind] for kind in ("warning", "note")}
-    return Summary(
+    summary = Summary(
         log=str(log.path),
         status=log.status,
         reason=ending.reason if ending else "",
@@ -105,6 +110,21 @@ def summarize(log: Log) -> Summary:
         warnings=[*log.about["warnings"], *said["warning"]],
         notes=[note for note in (session["notes"], *said["note"]) if note],
     )
+    return _of_devices(log, summary) if log.devices else summary
+
+
+def _of_devices(log: Log, summary: Summary) -> Summary:
+    """Each waveform is a step."""
+    rows, (results, outcome) = log.array("measurements", ["energy_j", "compliance"]), findings(log)
+    return replace(
+        summary,
+        steps=len(rows),
+        steps_in_compliance=int(rows["compliance"].sum()),
+        energy_j=float(rows["energy_j"].sum()),
+        procedure=log.procedure,
+        results=results,
+        outcome=outcome,
+    )
 
 
 def _totals_by_epoch(log: Log) -> dict[str, NDArray[np.float64]]:
@@ -122,12 +142,13 @@ def _totals_by_epoch(log: Log) -> dict[str, NDArray[np.float64]]:
 def bench_time(log: Log) -> float:
     if log.ending:
         return log.ending.time_s
+    waveforms = "measurements" if log.devices else "biases"
     last = {
         table: log.array(table, rows=slice(-1, None))
-        for table in ("steps", "probes", "biases", "run/announced", "run/messages")
+        for table in ("steps", "probes", waveforms, "run/announced", "run/messages")
     }
     ends = (
         *(rows["time_s"] for rows in last.values()),
-        last["biases"]["time_s"] + last["biases"]["duration_s"],
+        last[waveforms]["time_s"] + last[waveforms]["duration_s"],
     )
     return float(np.concatenate(ends).max(initial=0.0))

@@ -1,6 +1,7 @@
 """A bias: one waveform on the terminals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import get_args
@@ -52,12 +53,41 @@ class Bias:
     def dwell_s(self) -> float:
         return self.duration_s / self.points
 
+    @property
+    def extremes_v(self) -> tuple[float, ...]:
+        """No level is further from 0 V, on its side, than these."""
+        return (self.end_v,)
+
     def levels_v(self) -> tuple[float, ...]:
         start_v = 0.0 if self.shape == "ramp" else self.end_v
         return tuple(np.linspace(start_v, self.end_v, self.points).tolist())
 
     def _wrong(self, name: str, wanted: str) -> InputError:
         return InputError(f"a bias's {name} must be {wanted}, not {getattr(self, name)!r}")
+
+
+@dataclass(frozen=True)
+class Staircase(Bias):
+    """A bias through any levels. Its `end_v` is the one furthest from 0 V."""
+
+    levels: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, kind: str, levels: Sequence[float], dwell_s: float, input: int | None = None) -> "Staircase":
+        peak_v, count = max(levels, key=abs, default=0.0), len(levels)
+        return cls(kind, peak_v, count * dwell_s, input, shape="square", points=count, levels=tuple(levels))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.levels) != self.points or not all(map(is_number, self.levels)):
+            raise InputError(f"a staircase's levels must be {self.points} finite numbers of volts")
+
+    @property
+    def extremes_v(self) -> tuple[float, ...]:
+        return self.end_v, max(self.levels), min(self.levels)
+
+    def levels_v(self) -> tuple[float, ...]:
+        return self.levels
 
 
 def is_number(value: object) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from labctl.bench import simulated, wired
 from labctl.bench.bias import is_number
 from labctl.bench.rig import Blueprint
-from labctl.config.bench_file import load_bench_file
+from labctl.config.bench_file import BenchFile, load_bench_file
 from labctl.config.loading import LoadedSession, SessionSource
 from labctl.config.session import LimitSettings
 from labctl.errors import InputError
@@ -23,22 +23,30 @@ def check_speed(speed: float | None) -> None:
 def choose_bench(
     bench: BenchSource, loaded: LoadedSession, speed: float | None = None, trace: BenchSource | None = None
 ) -> Blueprint:
-    check_speed(speed)
-    wire_log = trace_path(trace)
-    if bench == "sim":
-        if wire_log:
-            raise InputError("the bench sim has no wire traffic to trace; use the bench emulated")
+    name, file, wire_log = choose_kind(bench, speed, trace)
+    if file:
+        return wired.blueprint(name, file, loaded, wire_log)
+    if name == "sim":
         return simulated.blueprint(loaded, speed)
-    if bench == "emulated":
-        from labctl.bench import emulated
+    from labctl.bench import emulated
 
-        return emulated.blueprint(loaded, speed, wire_log)
+    return emulated.blueprint(loaded, speed, wire_log)
+
+
+def choose_kind(
+    bench: BenchSource, speed: float | None, trace: BenchSource | None
+) -> tuple[str, BenchFile | None, Path | None]:
+    """The bench's name, its file unless it is built in, and the trace's path."""
+    check_speed(speed)
+    name, wire_log = os.fspath(bench), trace_path(trace)
+    if bench == "sim" and wire_log:
+        raise InputError("the bench sim has no wire traffic to trace; use the bench emulated")
+    if bench in BUILT_IN:
+        return name, None, wire_log
     file = load_bench_file(bench)
     if speed is not None:
-        raise InputError(
-            f"{os.fspath(bench)}: its instruments set their own pace; a speed is for sim and emulated"
-        )
-    return wired.blueprint(os.fspath(bench), file, loaded, wire_log)
+        raise InputError(f"{name}: its instruments set their own pace; a speed is for sim and emulated")
+    return name, file, wire_log
 
 
 def default_session(bench: BenchSource) -> SessionSource:
@@ -46,6 +54,11 @@ def default_session(bench: BenchSource) -> SessionSource:
     if bench in BUILT_IN:
         return "paper"
     file, paper = load_bench_file(bench), LimitSettings()
+    if not file.outputs:
+        raise InputError(
+            f"{os.fspath(bench)}: it wires no meter, so it cannot read a network; "
+            "`labctl run iv` tests it on a device"
+        )
     return {
         "extends": "paper" if file.triggered else "paper-dc",
         "network": {"topology": f"{len(file.inputs)}x{max(2, len(file.outputs))}"},

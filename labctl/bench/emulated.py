@@ -93,15 +93,12 @@ class Emulation:
         noise = session.simulation.noise > 0
         return EmulatedLab(network, self.smus, self.dmms, speed=self.speed, noise=noise, seed=session.seed)
 
+    def serve(self, held: ExitStack) -> "EmulatedLab":
+        return held.enter_context(self.lab())
+
     def bench_values(self, lab: "EmulatedLab | None") -> dict[str, Any]:
         """The bench file for a listening lab or, for a dry run, one with made-up ports."""
-
-        def connection(number: int, name: str) -> dict[str, Any]:
-            if lab is None:
-                return {"address": f"TCPIP0::127.0.0.1::{number + 1}::SOCKET"}
-            return {"address": lab.address(name), "dead_socket_port": lab.dead_socket_port(name)}
-
-        every = {name: connection(n, name) for n, name in enumerate(self.names)}
+        every = {name: connection(lab, n, name) for n, name in enumerate(self.names)}
         for smu in self.smus:
             every[smu.name].update({"trigger_line": smu.trigger_line} if smu.trigger_line else {})
         for dmm in self.dmms:
@@ -112,16 +109,29 @@ class Emulation:
             "inputs": [f"{smu.name}.{channel}" for smu in self.smus for channel in smu.channels],
             "outputs": [dmm.name for dmm in self.dmms],
             "gating": self.loaded.session.emulator.gating,
-            "visa_library": "@py",
-            "limits": {
-                "min_voltage": format_quantity(RATINGS.min_v, "V"),
-                "max_voltage": format_quantity(RATINGS.max_v, "V"),
-                "current": format_quantity(_MAX_A, "A"),
-            },
-            "emulator": {"speed": self.speed} if self.speed else {},
+            **common_values(self.speed),
             "sources": {smu.name: every[smu.name] for smu in self.smus},
             "meters": {dmm.name: every[dmm.name] for dmm in self.dmms},
         }
+
+
+def connection(lab: "EmulatedLab | None", number: int, name: str) -> dict[str, Any]:
+    if lab is None:
+        return {"address": f"TCPIP0::127.0.0.1::{number + 1}::SOCKET"}
+    return {"address": lab.address(name), "dead_socket_port": lab.dead_socket_port(name)}
+
+
+def common_values(speed: float | None) -> dict[str, Any]:
+    """What every emulator's bench file says."""
+    return {
+        "visa_library": "@py",
+        "limits": {
+            "min_voltage": format_quantity(RATINGS.min_v, "V"),
+            "max_voltage": format_quantity(RATINGS.max_v, "V"),
+            "current": format_quantity(_MAX_A, "A"),
+        },
+        "emulator": {"speed": speed} if speed else {},
+    }
 
 
 @dataclass(frozen=True)
@@ -148,17 +158,23 @@ def blueprint(loaded: LoadedSession, speed: float | None, trace: Path | None) ->
 def _connect(emulation: Emulation, trace: Path | None) -> Rig:
     graph = emulation.loaded.session.network.graph
     with ExitStack() as held:
-        lab = held.enter_context(emulation.lab())
-        held.callback(_raise_failure, lab)
-        file = BenchFile.model_validate(emulation.bench_values(lab))
-        rig = wired.connect(file, graph.inputs, graph.outputs, trace, exclusive=False)
-        held.callback(rig.release)
-        truth = partial(lab.inspect, lambda network: Truth(network.conductance(), network.x.copy()))
-        memory = Memory(
-            partial(lab.inspect, lambda network: Checkpoint(lab.now(), network.x.copy())),
-            lambda checkpoint: lab.inspect(lambda network: np.copyto(network.x, checkpoint.state)),
-        )
-        return replace(rig, clock=_LabClock(lab), truth=truth, memory=memory, held=held.pop_all())
+        lab = emulation.serve(held)
+        return connect_to(lab, emulation.bench_values(lab), graph.inputs, graph.outputs, trace, held)
+
+
+def connect_to(
+    lab: "EmulatedLab", values: dict[str, Any], inputs: int, outputs: int, trace: Path | None, held: ExitStack
+) -> Rig:
+    """The rig takes over all that is `held`."""
+    held.callback(_raise_failure, lab)
+    rig = wired.connect(BenchFile.model_validate(values), inputs, outputs, trace, exclusive=False)
+    held.callback(rig.release)
+    truth = partial(lab.inspect, lambda network: Truth(network.conductance(), network.x.copy()))
+    memory = Memory(
+        partial(lab.inspect, lambda network: Checkpoint(lab.now(), network.x.copy())),
+        lambda checkpoint: lab.inspect(lambda network: np.copyto(network.x, checkpoint.state)),
+    )
+    return replace(rig, clock=_LabClock(lab), truth=truth, memory=memory, held=held.pop_all())
 
 
 def _raise_failure(lab: "EmulatedLab") -> None:

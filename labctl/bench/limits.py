@@ -57,10 +57,11 @@ class Limits:
             (self.ratings.min_v, self.ratings.max_v, bench, bench),
             (self.session.min_voltage, self.session.max_voltage, "limits.min_voltage", "limits.max_voltage"),
         ):
-            if not low <= bias.end_v <= high:
-                limit, owner = (low, below) if bias.end_v < 0 else (high, above)
-                asked, allowed = format_quantity(bias.end_v, "V", 6), format_quantity(limit, "V", 6)
-                raise LimitError(f"a {bias.kind} of {asked} is beyond the {allowed} that {owner} allows")
+            for volts in bias.extremes_v:
+                if not low <= volts <= high:
+                    limit, owner = (low, below) if volts < 0 else (high, above)
+                    asked, allowed = format_quantity(volts, "V", 6), format_quantity(limit, "V", 6)
+                    raise LimitError(f"a {bias.kind} of {asked} is beyond the {allowed} that {owner} allows")
 
 
 def check_terminal(side: str, number: int, count: int) -> None:

@@ -49,18 +49,21 @@ def play(rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: 
 
     stop = _halting(program, cancelled)
     readings: dict[int, Floats] = {}
-    host_timed = is_read and not rig.triggered
+    host_timed = is_read and not rig.triggered and bool(meters)
     if host_timed:
         readings = {number: meter.fetch(stop) for number, meter in meters.items()}
     meters_done = time.monotonic()
 
     samples, compliance = bias.points, False
     input_v, input_a = np.empty((2, samples, len(rig.inputs)))
+    limited = None if rig.outputs else np.zeros(samples, bool)
     for source, _, inputs in program.sweeps:
         trace = source.fetch(stop)
         taken = len(trace.volts)
         input_v[:taken, inputs], input_a[:taken, inputs] = trace.volts, trace.amps
         samples, compliance = min(samples, taken), compliance or bool(trace.in_compliance.any())
+        if limited is not None:
+            limited[:taken] |= trace.in_compliance.any(axis=1)
     if host_timed and not cancelled():
         _check_alignment(program, rig.slowdown, meters_started, sources_started, sources_sent, meters_done)
 
@@ -72,7 +75,8 @@ def play(rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: 
         output_a[: len(values), number] = values
         if is_read:
             samples = min(samples, len(values))
-    return Applied(bias, start_s, input_v[:samples], input_a[:samples], output_a[:samples], compliance)
+    flags = None if limited is None else limited[:samples]
+    return Applied(bias, start_s, input_v[:samples], input_a[:samples], output_a[:samples], compliance, flags)
 
 
 def _halting(program: Program, cancelled: Cancelled) -> Cancelled:

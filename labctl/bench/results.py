@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.instrument import Floats
+from drivers.instrument import Flags, Floats
 from labctl.bench.bias import Bias
 
 
@@ -32,6 +32,7 @@ class Applied:
     input_a: Floats
     output_a: Floats
     compliance: bool
+    limited: Flags | None = None  # the samples at a current limit; kept only on a bench without meters
 
     @classmethod
     def unmeasured(cls, bias: Bias, start_s: float, inputs: int, outputs: int) -> "Applied":

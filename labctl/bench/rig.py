@@ -28,6 +28,7 @@ class Rig:
     truth: Callable[[], Truth] | None = None
     set_speed: Callable[[float | None], None] | None = None  # where it can change between waveforms
     memory: Memory | None = None
+    move_probes: Callable[[int], None] | None = None  # to a device of a simulated tray
     exact: bool = False  # A checkpoint holds its clock and its noise too.
     spares: tuple[Instrument, ...] = ()  # on the bench and kept safe, but not used by this network
     triggered: bool = True

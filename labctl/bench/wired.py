@@ -37,7 +37,12 @@ class Instruments:
 
 def blueprint(name: str, file: BenchFile, loaded: LoadedSession, trace: Path | None) -> Blueprint:
     check_session(name, file, loaded)
-    graph, limits = loaded.session.network.graph, file.limits
+    graph = loaded.session.network.graph
+    return plain_blueprint(name, file, graph.inputs, graph.outputs, trace)
+
+
+def plain_blueprint(name: str, file: BenchFile, inputs: int, outputs: int, trace: Path | None) -> Blueprint:
+    limits = file.limits
     settle_s = sum(meter.relay.settle for meter in file.meters.values() if meter.relay)
     return Blueprint(
         name=name,
@@ -45,7 +50,7 @@ def blueprint(name: str, file: BenchFile, loaded: LoadedSession, trace: Path | N
         ratings=Ratings(name, limits.min_voltage, limits.max_voltage, limits.current, timing_problem),
         settings={"file": file.as_written(), "path": str(Path(name).expanduser().absolute())},
         warnings=(),
-        connect=partial(connect, file, graph.inputs, graph.outputs, trace),
+        connect=partial(connect, file, inputs, outputs, trace),
         has_truth=False,
         needs_preflight=True,
         overhead_s=_OVERHEAD_S + settle_s,

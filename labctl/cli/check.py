@@ -1,9 +1,14 @@
 """`labctl check`."""
 
 import sys
+from typing import TYPE_CHECKING, Any
 
 from labctl.cli.console import console, plain, print_json, reporting_errors
 from labctl.cli.options import BenchOption, JsonOption, SeedOption, SessionArgument, SetOption, plan_from
+
+if TYPE_CHECKING:
+    from labctl.orchestrator.device_plan import DevicePlan
+    from labctl.orchestrator.plan import Plan
 
 
 def check(
@@ -17,35 +22,25 @@ def check(
     with reporting_errors(as_json):
         from labctl.config.units import format_duration, format_quantity
         from labctl.log.disk import format_size
+        from labctl.orchestrator.plan import Plan
 
         plan = plan_from(session, bench, settings, seed)
-        resolved, training, graph = plan.session, plan.session.training, plan.session.network.graph
+        figures, lines = _of_training(plan) if isinstance(plan, Plan) else _of_devices(plan)
         if as_json:
             print_json(
                 {
                     "warnings": plan.warnings,
                     "max_duration_s": plan.max_duration_s,
                     "max_log_bytes": plan.max_log_bytes,
-                    "max_steps": training.max_steps,
-                    "read_ladder_v": resolved.read.ladder_v,
+                    **figures,
                     "bench": plan.bench.name,
                     "simulated": plan.bench.simulated,
-                    "session": resolved.as_written(),
+                    "session": plan.session.as_written(),
                 }
             )
             return
-        biases = [
-            f"{b.kind}: {b.shape} to {format_quantity(b.end_v, 'V')} for {format_duration(b.duration_s)}"
-            for b in next(iter(plan.rule.values()))
-        ]
-        ladder = ", ".join(format_quantity(volts, "V") for volts in resolved.read.ladder_v)
-        lines = {
-            "network": f"{resolved.network.topology or 'edge list'}: {graph.inputs} inputs, "
-            f"{graph.outputs} outputs, {len(graph.edges)} devices",
-            "training": f"{len(training.eras)} x {training.steps_per_era} steps, {plan.rule_name}",
-            "read": f"{ladder}; margin {format_quantity(resolved.read.margin, 'A')}",
-            "mistake": "; ".join(biases) or "nothing is applied",
-            "limit": format_quantity(resolved.limits.current, "A"),
+        lines |= {
+            "limit": format_quantity(plan.session.limits.current, "A"),
             "duration": f"at most {format_duration(plan.max_duration_s)} of bench time",
             "log": f"at most {format_size(plan.max_log_bytes)}",
         }
@@ -55,3 +50,25 @@ def check(
             out.print(plain(f"  {name:<9} {text}"))
         for warning in plan.warnings:
             out.print(plain(f"warning: {warning}"), style="yellow")
+
+
+def _of_training(plan: "Plan") -> tuple[dict[str, Any], dict[str, str]]:
+    from labctl.config.units import format_duration, format_quantity
+
+    resolved, training, graph = plan.session, plan.session.training, plan.session.network.graph
+    biases = [
+        f"{b.kind}: {b.shape} to {format_quantity(b.end_v, 'V')} for {format_duration(b.duration_s)}"
+        for b in next(iter(plan.rule.values()))
+    ]
+    ladder = ", ".join(format_quantity(volts, "V") for volts in resolved.read.ladder_v)
+    return {"max_steps": training.max_steps, "read_ladder_v": resolved.read.ladder_v}, {
+        "network": f"{resolved.network.topology or 'edge list'}: {graph.inputs} inputs, "
+        f"{graph.outputs} outputs, {len(graph.edges)} devices",
+        "training": f"{len(training.eras)} x {training.steps_per_era} steps, {plan.rule_name}",
+        "read": f"{ladder}; margin {format_quantity(resolved.read.margin, 'A')}",
+        "mistake": "; ".join(biases) or "nothing is applied",
+    }
+
+
+def _of_devices(plan: "DevicePlan") -> tuple[dict[str, Any], dict[str, str]]:
+    return {"max_steps": plan.max_steps}, {use.bias.kind: use.description for use in plan.procedure.uses}

@@ -21,7 +21,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 FilesArgument = Annotated[
     list[str],
     typer.Argument(
-        metavar="FILE...", help="CSV or TSV, or an export of Knowm, KickStart or a Keithley buffer."
+        metavar="FILE...", help="A log, CSV or TSV, or an export of Knowm, KickStart or a Keithley buffer."
     ),
 ]
 CurrentUnit = Annotated[

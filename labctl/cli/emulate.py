@@ -1,6 +1,7 @@
 """`labctl emulate`."""
 
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -30,15 +31,22 @@ def emulate(
 
         from labctl.bench.choice import check_speed
         from labctl.bench.emulated import Emulation
+        from labctl.bench.probe_station import TrayEmulation
         from labctl.config.document import parse_assignments
-        from labctl.config.loading import load
+        from labctl.config.loading import LoadedSession, load_any
         from labctl.errors import InstrumentError
 
         check_speed(speed)
-        emulation = Emulation.of(load(session, parse_assignments(settings or []), seed, "--set"), speed)
+        loaded = load_any(session, parse_assignments(settings or []), seed, "--set")
+        emulation = (
+            Emulation.of(loaded, speed)
+            if isinstance(loaded, LoadedSession)
+            else TrayEmulation.of(loaded, speed)
+        )
         path = Path(write_bench)
         _check_replaceable(path)
-        with emulation.lab() as lab:
+        with ExitStack() as held:
+            lab = emulation.serve(held)
             draft = path.with_name(f".{path.name}.part")
             draft.write_text(_HEADER + tomli_w.dumps(emulation.bench_values(lab)), encoding="utf-8")
             draft.replace(path)

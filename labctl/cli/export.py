@@ -13,11 +13,14 @@ ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that e
 def export(
     log: Annotated[str, typer.Argument(metavar="LOG", help="A log, which may still be being written.")],
     table: Annotated[
-        str,
+        str | None,
         typer.Option(
-            "--table", metavar="TABLE", help="steps, epochs, reads, biases, waveforms, ..., or all."
+            "--table",
+            metavar="TABLE",
+            help="steps, epochs, reads, biases, waveforms, samples, wiring, ..., or all. "
+            "Default: steps, or measurements for single devices.",
         ),
-    ] = "steps",
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option(

@@ -10,8 +10,20 @@ from rich import progress
 from rich.table import Column
 
 from labctl.cli.console import console, say, warn
-from labctl.config.units import format_duration
-from labctl.events import EraEnded, EraStarted, Event, Message, Resumed, RunEnded, RunStarted, Step
+from labctl.config.units import format_duration, format_quantity
+from labctl.events import (
+    DevicesStarted,
+    EraEnded,
+    EraStarted,
+    Event,
+    Measured,
+    Message,
+    Resumed,
+    RunEnded,
+    RunStarted,
+    Step,
+)
+from labctl.orchestrator.device_run import DeviceRun
 
 _LINE_INTERVAL_S = 5.0
 
@@ -55,10 +67,7 @@ class Progress:
         self._eras, self._steps_per_era = len(training.eras), training.steps_per_era
         self._recent = deque(maxlen=training.steps_per_epoch)
         self._started = self._last_line = time.monotonic()
-        kind = "simulated" if start.simulated else "REAL INSTRUMENTS"
-        say(f"Running {start.name} on {start.bench['name']} ({kind}) into {self._log}")
-        for warning in start.warnings:
-            warn(warning)
+        _announce(start, self._log)
         terminal = console(sys.stderr)
         if sys.stderr.isatty() and terminal.is_interactive:
             self._bar = progress.Progress(
@@ -89,3 +98,30 @@ class Progress:
 
     def _place(self) -> str:
         return f"era {self._era}"
+
+
+class DeviceProgress:
+    """A subscriber for sessions on single devices. It leaves the terminal to an operator's prompts."""
+
+    def __init__(self, run: DeviceRun) -> None:
+        self._run, self._last_line = run, time.monotonic()
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, DevicesStarted):
+            _announce(event, self._run.log)
+            self._last_line = time.monotonic()
+        elif isinstance(event, Message) and event.kind == "warning":
+            warn(event.text)
+        elif isinstance(event, Measured) and not self._run.operator:
+            now = time.monotonic()
+            if now - self._last_line >= _LINE_INTERVAL_S:
+                self._last_line, ohms = now, event.resistance_ohm
+                reading = f": {format_quantity(ohms, 'Ohm', 3)}" if ohms == ohms else ""
+                say(f"waveform {event.step + 1} of {self._run.plan.max_steps}{reading}")
+
+
+def _announce(start: RunStarted | DevicesStarted, log: Path) -> None:
+    kind = "simulated" if start.simulated else "REAL INSTRUMENTS"
+    say(f"Running {start.name} on {start.bench['name']} ({kind}) into {log}")
+    for warning in start.warnings:
+        warn(warning)

@@ -20,6 +20,7 @@ from labctl.cli.options import (
 
 if TYPE_CHECKING:
     from labctl.analysis.summary import Summary
+    from labctl.orchestrator.device_run import DeviceRun
     from labctl.orchestrator.run import Run
     from labctl.orchestrator.series import Series
 
@@ -102,10 +103,14 @@ def resume(
         _run_one(prepare_resume(log, bench, speed=speed, trace=trace), as_json)
 
 
-def _run_one(prepared: "Run", as_json: bool) -> None:
+def _run_one(prepared: "Run | DeviceRun", as_json: bool) -> None:
+    from labctl.cli.operator import ask_at_terminal
     from labctl.cli.summary_view import print_summary
+    from labctl.orchestrator.device_run import DeviceRun
 
-    summary, status, problem = _execute(prepared)
+    if isinstance(prepared, DeviceRun) and prepared.plan.needs_operator:
+        prepared.operator = ask_at_terminal
+    summary, status, problem = execute(prepared)
     print_summary(summary, as_json, problem, with_warnings=False)
     raise typer.Exit(status)
 
@@ -120,7 +125,7 @@ def _run_series(series: "Series", as_json: bool) -> None:
     try:
         for number, prepared in enumerate(series, 1):
             say(f"Run {number} of {len(series)}", "bold")
-            summary, status, problem = _execute(prepared)
+            summary, status, problem = execute(prepared)
             summaries.append(summary)
             if status:
                 break
@@ -133,14 +138,15 @@ def _run_series(series: "Series", as_json: bool) -> None:
     raise typer.Exit(status)
 
 
-def _execute(prepared: "Run") -> "tuple[Summary, int, dict[str, str]]":
+def execute(prepared: "Run | DeviceRun") -> "tuple[Summary, int, dict[str, str]]":
     """The summary, the exit status, and the error if there was one."""
     from labctl.analysis.summary import summarize
-    from labctl.cli.progress import Progress
+    from labctl.cli.progress import DeviceProgress, Progress
     from labctl.log.reader import Log
+    from labctl.orchestrator.run import Run
 
     exit_on_signals(unless=lambda: prepared.has_log)
-    prepared.subscribe(Progress(prepared.log))
+    prepared.subscribe(Progress(prepared.log) if isinstance(prepared, Run) else DeviceProgress(prepared))
     problem = {}
     try:
         return prepared.execute(), 0, {}

@@ -26,12 +26,13 @@ def print_runs(
         {
             "log": Path(one.log).name,
             "started (UTC)": one.started_utc[:16].replace("T", " "),
+            "procedure": one.procedure * any(other.procedure != "train" for other in summaries),
             "bench": Path(one.bench).name,
             "sample": one.sample,
             "status": one.status,
             "seed": str(one.seed),
             "steps": str(one.steps),
-            "corrections": str(one.corrections),
+            "corrections": str(one.corrections) * (one.procedure == "train"),
             "learned": f"{sum(era.learned for era in one.eras)} of {one.planned_eras}"
             * bool(one.planned_eras),
         }

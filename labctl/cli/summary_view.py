@@ -5,11 +5,13 @@ import sys
 from collections.abc import Mapping
 
 from rich import box
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from labctl.analysis.summary import EraSummary, Summary
 from labctl.cli.console import console, plain, print_json
+from labctl.cli.device_view import print_findings
 from labctl.config.units import format_duration, format_quantity
 
 _BLOCKS = "▁▂▃▄▅▆▇█"
@@ -50,6 +52,12 @@ def print_summary(
     for label, text in labelled:
         if text:
             out.print(plain(f"{label}: {text}"))
+    (_print_training if summary.procedure == "train" else print_findings)(out, summary)
+    for warning in summary.warnings if with_warnings else ():
+        out.print(plain(f"warning: {warning}"), style="yellow")
+
+
+def _print_training(out: Console, summary: Summary) -> None:
     if summary.eras:
         out.print(_era_table(summary, _ASCII_BLOCKS if out.options.ascii_only else _BLOCKS), soft_wrap=False)
     learned = sum(era.learned for era in summary.eras)
@@ -64,8 +72,6 @@ def print_summary(
         out.print(f"A source reached its current limit in {summary.steps_in_compliance} steps.")
     if summary.status in ("stopped", "failed", "interrupted") and summary.planned_steps:
         out.print("`labctl resume` goes on from here.")
-    for warning in summary.warnings if with_warnings else ():
-        out.print(plain(f"warning: {warning}"), style="yellow")
 
 
 def _era_table(summary: Summary, blocks: str) -> Table:

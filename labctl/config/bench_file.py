@@ -122,6 +122,14 @@ class BenchFile(Section):
     def as_written(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _may_have_no_meters(cls, values: Any) -> Any:
+        """Single devices need a source alone."""
+        if isinstance(values, dict) and not values.get("outputs") and not values.get("meters"):
+            return {"outputs": [], "gating": "meter", "meters": {}, **values}
+        return values
+
     @model_validator(mode="after")
     def _is_wired_sensibly(self) -> Self:
         self._check_instruments()

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from labctl.config.device_session import DEVICE_SESSIONS, DeviceSession
 from labctl.config.document import Document
 from labctl.config.profile import ProfileFile, load_profile
-from labctl.config.session import Session
+from labctl.config.session import Session, SessionBase
 from labctl.config.shipped import PROFILES, SCRIPTS, SESSIONS
 from labctl.config.validation import validate
 from labctl.errors import InputError
 
-SessionSource = str | os.PathLike[str] | Mapping[str, Any] | Session
+SessionSource = str | os.PathLike[str] | Mapping[str, Any] | SessionBase
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,29 @@ class LoadedSession:
 
     def device_profile(self) -> ProfileFile:
         """Read only by simulated benches. A path starts from the file that gives it."""
-        if self.profile:
-            return self.profile
-        key, name = "simulation.devices", self.session.simulation.devices
-        try:
-            path, label = PROFILES.find(name, self.document.origin(key).folder)
-        except InputError as error:
-            raise self.document.error(str(error), key) from None
-        return load_profile(path, label)
+        return self.profile or _find_profile(self.session.simulation.devices, self.document)
+
+
+@dataclass(frozen=True)
+class LoadedDeviceSession:
+    """The same for a session on single devices."""
+
+    name: str
+    session: DeviceSession
+    document: Document
+    profile: ProfileFile | None = None
+
+    def device_profile(self) -> ProfileFile:
+        return self.profile or _find_profile(self.session.simulation.devices, self.document)
+
+
+def _find_profile(name: str, document: Document) -> ProfileFile:
+    key = "simulation.devices"
+    try:
+        path, label = PROFILES.find(name, document.origin(key).folder)
+    except InputError as error:
+        raise document.error(str(error), key) from None
+    return load_profile(path, label)
 
 
 def load(
@@ -53,8 +69,28 @@ def load(
     overrides_label: str = "overrides",
     label: str = "session",
 ) -> LoadedSession:
-    """`label` is the name of a mapping in messages."""
-    if isinstance(source, Session):
+    """A training session. `label` is the name of a mapping in messages."""
+    return require_training(load_any(source, overrides, seed, overrides_label, label))
+
+
+def require_training(loaded: LoadedSession | LoadedDeviceSession) -> LoadedSession:
+    if isinstance(loaded, LoadedDeviceSession):
+        message = (
+            f'"{loaded.session.procedure}" measures single devices, and this needs a session that trains a '
+            "network; run it on its own with `labctl run`"
+        )
+        raise loaded.document.error(message, "procedure")
+    return loaded
+
+
+def load_any(
+    source: SessionSource,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    overrides_label: str = "overrides",
+    label: str = "session",
+) -> LoadedSession | LoadedDeviceSession:
+    if isinstance(source, SessionBase):
         source = source.as_written()
     if isinstance(source, Mapping):
         name, document = "session", Document(label)
@@ -71,5 +107,16 @@ def load(
     document.override(overrides or {}, overrides_label)
     if seed is not None:
         document.override({"seed": seed}, "--seed" if overrides_label == "--set" else overrides_label)
+    return checked(name, document)
+
+
+def checked(name: str, document: Document) -> LoadedSession | LoadedDeviceSession:
+    """Its `procedure` says which settings a session has."""
+    procedure = document.values.get("procedure", "train")
+    if procedure != "train":
+        if not (isinstance(procedure, str) and procedure in DEVICE_SESSIONS):
+            known = ", ".join(f'"{one}"' for one in ("train", *DEVICE_SESSIONS))
+            raise document.error(f"there is no procedure {procedure!r}; choose from {known}", "procedure")
+        return LoadedDeviceSession(name, validate(DEVICE_SESSIONS[procedure], document), document)
     document.values.setdefault("network", {})
     return LoadedSession(name, validate(Session, document), document)

@@ -14,6 +14,8 @@ from labctl.config.units import format_quantity
 from sim_backend.devices import Fault
 from sim_backend.topology import Topology
 
+SourceModel = Literal["2601B", "2602B", "2604B", "2611B", "2612B", "2614B", "2634B", "2635B", "2636B"]
+
 
 class NetworkSettings(Section):
     topology: str | None = None
@@ -124,7 +126,7 @@ class SimulationSettings(Section):
 
 
 class EmulatorSettings(Section):
-    model: Literal["2601B", "2602B", "2604B", "2611B", "2612B", "2614B", "2634B", "2635B", "2636B"] = "2636B"
+    model: SourceModel = "2636B"
     """The source meters."""
     language: Literal["SCPI", "TSP"] = "SCPI"
     """The meters' command set."""
@@ -148,9 +150,10 @@ class LogSettings(Section):
     """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
 
 
-class Session(Section):
-    procedure: Literal["train"] = "train"
-    """What to do."""
+class SessionBase(Section):
+    """What the sessions of every procedure have."""
+
+    procedure: str
     seed: int = Field(1, ge=0, lt=2**63)
     """Decides the order of the mappings and, on a simulated bench, the devices and the noise."""
     sample: str = ""
@@ -159,6 +162,21 @@ class Session(Section):
     """Who ran it."""
     notes: str = ""
     """Free text for the log."""
+
+    def as_written(self) -> dict[str, Any]:
+        """Every setting, in the form that a session file takes."""
+        return self.model_dump(exclude_none=True)
+
+    @field_validator("sample", "operator", "notes")
+    @classmethod
+    def _is_unicode(cls, text: str) -> str:
+        # Python turns a command line's undecodable bytes into surrogates, which no file can hold.
+        return text.encode(errors="replace").decode()
+
+
+class Session(SessionBase):
+    procedure: Literal["train"] = "train"
+    """What to do."""
     network: NetworkSettings
     training: TrainingSettings = TrainingSettings()
     read: ReadSettings = ReadSettings()
@@ -173,16 +191,6 @@ class Session(Section):
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
         return tuple(resolve_pattern(era, self.network.graph) for era in self.training.eras)
-
-    def as_written(self) -> dict[str, Any]:
-        """Every setting, in the form that a session file takes."""
-        return self.model_dump(exclude_none=True)
-
-    @field_validator("sample", "operator", "notes")
-    @classmethod
-    def _is_unicode(cls, text: str) -> str:
-        # Python turns a command line's undecodable bytes into surrogates, which no file can hold.
-        return text.encode(errors="replace").decode()
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:

@@ -8,7 +8,7 @@ from labctl.log.reader import Log
 from labctl.saving import check_target, make_folder, saving
 from labctl.spreadsheet import write_csv
 
-_UNITS = {"v": "V", "a": "A", "s": "s", "j": "J", "ohm": "Ohm"}
+_UNITS = {"v": "V", "a": "A", "s": "s", "j": "J", "ohm": "Ohm", "w": "W"}
 
 
 def heading(table: str, field: str) -> str:
@@ -16,7 +16,7 @@ def heading(table: str, field: str) -> str:
     if table == "truth/conductance_s" and field != "step":
         return f"{field} (S)"
     name, _, suffix = field.rpartition("_")
-    if not name or suffix not in _UNITS:
+    if table == "truth/tray_state" or not name or suffix not in _UNITS:
         return field
     return f"{name} ({'S' if 'conductance' in name else _UNITS[suffix]})"
 

@@ -22,6 +22,8 @@ CHECKPOINT = "run/checkpoint"
 MESSAGE_BYTES = 240
 REASON_BYTES = 2000
 TRACEBACK_BYTES = 8000
+VERDICT_REASON_BYTES = 200
+CURVE_FIGURES = ("r_on_ohm", "r_off_ohm", "v_set", "v_reset", "loop_area_w", "score")
 
 _CODES = {"i4": "i", "i8": "q", "f4": "f", "f8": "d", "b1": "?"}
 
@@ -86,6 +88,23 @@ def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
         for path in ("truth/conductance_s", "truth/state", "truth/era_end_state", "truth/manual_state"):
             found[path] = Table(np.dtype("<f8"), devices)
     return found
+
+
+def device_tables(devices: int | None) -> dict[str, Table]:
+    """The tables of a session on single devices. Those of training are there too, and stay empty."""
+    figures = " ".join(f"{name}:f8" for name in CURVE_FIGURES)
+    fields = {
+        "measurements": "step:i8 device:48 cycle:i4 kind:8 time_s:f8 peak_v:f8 duration_s:f8"
+        " resistance_ohm:f8 energy_j:f8 compliance:b1 complete:b1 first_sample:i8 samples:i4",
+        "samples": "step:i8 time_s:f8 level_v:f8 voltage_v:f8 current_a:f8 compliance:b1",
+        "curves": f"step:i8 device:48 points:i4 verdict:20 hysteretic:b1 {figures}"
+        f" reason:{VERDICT_REASON_BYTES}",
+        "skips": "step:i8 device:48 time_s:f8",
+    }
+    found = {path: Table(_record(spec)) for path, spec in fields.items()}
+    if devices is not None:
+        found["truth/tray_state"] = Table(np.dtype("<f8"), devices)
+    return {**found, **tables(1, 0, None)}
 
 
 def checkpoint_number(rows: Mapping[str, int]) -> int:

@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from labctl.errors import InputError
-from labctl.log.format import CHECKPOINT, EPOCH, ERROR_RATE
+from labctl.log import selection
+from labctl.log.format import CHECKPOINT, EPOCH, ERROR_RATE, tables
 
 if TYPE_CHECKING:
     from labctl.log.reader import Log
 
 _BLOCK = 1 << 17
-_ROW_NAMES = {"truth/conductance_s": "step", "truth/state": "step", "truth/era_end_state": "era"}
+_ROW_NAMES = {
+    "truth/conductance_s": "step",
+    "truth/state": "step",
+    "truth/era_end_state": "era",
+    "truth/tray_state": "step",
+}
 
 
 def _epochs(log: "Log") -> pd.DataFrame:
@@ -53,13 +59,19 @@ _DERIVED: dict[str, Callable[["Log"], pd.DataFrame]] = {
     "network/edges": lambda log: pd.DataFrame(log.edges, columns=["from", "to"]),
     "run/messages": lambda log: pd.DataFrame(log.messages, columns=["step", "time_s", "utc", "kind", "text"]),
     "run/session": lambda log: pd.DataFrame(flatten(log.session), columns=["setting", "value"]),
+    "ranking": lambda log: pd.DataFrame(selection.ranking_of(log), columns=selection.RANKING),
+    "wiring": lambda log: pd.DataFrame(selection.wiring_of(log), columns=selection.WIRING),
 }
+_OF_TRAINING = {*tables(1, 0, None), "epochs", "patterns"} - {"run/messages", "run/resumes", "run/ending"}
 
 
 def table_names(log: "Log") -> list[str]:
-    return [
-        name for name in dict.fromkeys([*log.rows, *_DERIVED]) if name not in (CHECKPOINT, EPOCH, ERROR_RATE)
-    ]
+    hidden = {CHECKPOINT, EPOCH, ERROR_RATE}
+    if log.procedure != "screen":
+        hidden |= {"ranking", "wiring"}
+    if log.devices:
+        hidden |= _OF_TRAINING | {"network/edges"}
+    return [name for name in dict.fromkeys([*log.rows, *_DERIVED]) if name not in hidden]
 
 
 def find_table(log: "Log", name: str) -> str:
@@ -77,7 +89,7 @@ def frame(log: "Log", name: str, rows: slice = slice(None)) -> pd.DataFrame:
         return _DERIVED[path](log).iloc[rows]
     data = log.array(path, rows=rows)
     if data.dtype.names is None:
-        return pd.DataFrame(data, columns=[f"{a}-{b}" for a, b in log.edges])
+        return pd.DataFrame(data, columns=log.devices or [f"{a}-{b}" for a, b in log.edges])
     columns = {field: data[field] for field in data.dtype.names}
     texts = {
         field: np.char.decode(v, "utf-8", "replace") for field, v in columns.items() if v.dtype.kind == "S"

@@ -47,6 +47,8 @@ class Log:
             self.session: dict[str, Any] = json.loads(run["session"][()])
             self.bench: dict[str, Any] = json.loads(run["bench"][()])
             self.about: dict[str, Any] = json.loads(run["about"][()])
+            self.procedure: str = self.session["procedure"]
+            self.devices: list[str] = self.about.get("devices", [])  # of a session on single devices
             self.software: dict[str, str] = json.loads(run["software"][()])
             self.own_rule: list[dict[str, Any]] | None = (
                 json.loads(run["rule"][()]) if "rule" in run else None
@@ -71,6 +73,21 @@ class Log:
             dataset = file[table].fields(list(fields)) if fields else file[table]
             return np.asarray(dataset[slice(*rows.indices(self.rows[table]))])
 
+    def records(self, table: str, rows: slice = slice(None)) -> list[dict[str, Any]]:
+        """The same as plain values, with None for NaN."""
+        data = self.array(table, rows=rows)
+        return [dict(zip(data.dtype.names or (), map(_plain, row), strict=True)) for row in data.tolist()]
+
+    def samples(self, step: int) -> NDArray[Any]:
+        """The readings of that row of `measurements`."""
+        row = range(self.rows["measurements"])[step]
+        first, count = self.array("measurements", ["first_sample", "samples"], slice(row, row + 1))[0].item()
+        return self.array("samples", rows=slice(first, first + count))
+
+    @property
+    def step_table(self) -> str:
+        return "measurements" if self.devices else "steps"
+
     def table(self, name: str, rows: slice = slice(None)) -> "pd.DataFrame":
         """Any of `tables`. The columns of the `truth` tables are the devices."""
         from labctl.log.frames import frame
@@ -91,7 +108,7 @@ class Log:
     def planned_steps(self) -> int:
         return (
             0
-            if self.about.get("manual")
+            if self.about.get("manual") or self.devices
             else len(self.patterns) * int(self.session["training"]["steps_per_era"])
         )
 
@@ -193,6 +210,10 @@ class Log:
             raise InputError(f"{self.path}: an HDF5 file, but not a labctl log")
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path}: log format {version} is newer than this labctl reads; upgrade it")
+
+
+def _plain(value: Any) -> Any:
+    return _text(value) if isinstance(value, bytes) else value if value == value else None
 
 
 def _text(data: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -96,7 +96,38 @@ class Layout:
         return size_of(self.tables, self.capacity)
 
 
-class LogWriter:
+def continuation(layout: Layout, log: Log, resumed: Resumed, kept: Mapping[str, int]) -> Earlier:
+    """The log without its ending, and with a row for the gap."""
+    row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
+    added = {"run/resumes": layout.tables["run/resumes"].pack(*row, resumed.reason.encode())}
+    return Earlier(log, layout.tables, {"run/ending": 0, **kept}, added)
+
+
+class RunWriter:
+    """What the log of every procedure has: messages and an ending."""
+
+    def __init__(self, store: Store, layout: Layout) -> None:
+        self._store, self._tables = store, layout.tables
+
+    def write(self, event: Event) -> None:
+        if isinstance(event, Message):
+            head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
+            pack = partial(self._tables["run/messages"].pack, *head)
+            parts = enumerate(pieces(event.text, MESSAGE_BYTES))
+            self._store.commit({"run/messages": b"".join(pack(n > 0, piece) for n, piece in parts)})
+
+    def close(self, end: RunEnded) -> str | None:
+        """Returns why the log could not be trimmed, if it could not. It is whole either way."""
+        reason = next(pieces(end.reason, REASON_BYTES))
+        traceback = end.traceback.encode(errors="replace")[-TRACEBACK_BYTES:].decode(errors="ignore").encode()
+        row = (end.status.encode(), reason, end.outputs_off, end.time_s, end.utc.encode(), traceback)
+        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row), **self._last_rows()})
+
+    def _last_rows(self) -> Rows:
+        return {}
+
+
+class LogWriter(RunWriter):
     def __init__(
         self,
         path: Path,
@@ -106,18 +137,18 @@ class LogWriter:
         after: tuple[Log, Resumed] | None = None,
     ) -> None:
         """`save` gives a simulated bench's state. With `after`, it goes on with that log."""
-        self._tables, self._save = layout.tables, save
+        self._save = save
         self._keeps_waveforms = start.session.log.waveforms
         self._outputs = start.session.network.graph.outputs
         self._epoch, earlier = EpochTally(start.session.training.steps_per_epoch), None
         if after:
             log, resumed = after
             self._epoch, epochs = EpochTally.of(log)
-            row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
-            added = {"run/resumes": self._tables["run/resumes"].pack(*row, resumed.reason.encode())}
-            earlier = Earlier(log, layout.tables, {"run/ending": 0, EPOCH: epochs, ERROR_RATE: epochs}, added)
+            earlier = continuation(layout, log, resumed, {EPOCH: epochs, ERROR_RATE: epochs})
         header = earlier.write_header if earlier else partial(write_header, start)
-        self._store = Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier)
+        super().__init__(
+            Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier), layout
+        )
 
     def announce(self, step: Step) -> None:
         """Record that a step's biases are about to begin, so that a kill cannot hide them."""
@@ -144,18 +175,11 @@ class LogWriter:
             self._store.commit(
                 {"run/drift": b"".join(pack(n, *pair, event.biases_since) for n, pair in pairs)}
             )
-        elif isinstance(event, Message):
-            head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
-            pack = partial(self._tables["run/messages"].pack, *head)
-            pieces = enumerate(_pieces(event.text, MESSAGE_BYTES))
-            self._store.commit({"run/messages": b"".join(pack(n > 0, piece) for n, piece in pieces)})
+        else:
+            super().write(event)
 
-    def close(self, end: RunEnded) -> str | None:
-        """Returns why the log could not be trimmed, if it could not. It is whole either way."""
-        reason = next(_pieces(end.reason, REASON_BYTES))
-        traceback = end.traceback.encode(errors="replace")[-TRACEBACK_BYTES:].decode(errors="ignore").encode()
-        row = (end.status.encode(), reason, end.outputs_off, end.time_s, end.utc.encode(), traceback)
-        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row), **self._epoch.end()})
+    def _last_rows(self) -> Rows:
+        return self._epoch.end()
 
     def _commit_with_checkpoint(self, rows: Rows) -> None:
         if self._save:
@@ -242,7 +266,7 @@ def _samples(applied: Applied) -> bytes:
     return np.concatenate(columns, axis=1, dtype="<f4").tobytes()
 
 
-def _pieces(text: str, size: int) -> Iterator[bytes]:
+def pieces(text: str, size: int) -> Iterator[bytes]:
     """UTF-8 in pieces of at most `size` bytes, cut between characters."""
     data = text.replace("\0", " ").encode(errors="replace")
     while True:

@@ -1,30 +1,28 @@
 """What can be asked of a run while it lasts."""
 
 from collections import deque
+from pathlib import Path
 
 from labctl.bench.bias import is_number
 from labctl.errors import InputError
-from labctl.events import MessageKind, RunState
+from labctl.events import RunState
+from labctl.log.writer import LogWriter
+from labctl.orchestrator.lifecycle import OPEN, Lifecycle
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 
-_OPEN = (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED)
 
-
-class Controls:
+class Controls(Lifecycle[LogWriter]):
     """These may be called from any thread.
 
     They only set plain attributes, and take no lock, so a signal handler may call them too.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, log: Path) -> None:
+        super().__init__(log, continuing=plan.earlier is not None)
         self.plan = plan
-        self.state = RunState.READY
         self.steps_passed = 0  # of those planned; an era that ends early passes all of its own
-        self._steps = 0
         self._hold_at: int | None = 0 if plan.manual else None  # once this many steps are done
-        self._stop_reason: str | None = None
-        self._inbox: deque[tuple[MessageKind, str]] = deque()
         self._operations: deque[Operation] = deque()
         self._step_period_s = 0.0
         self._speeds: deque[float | None] = deque(maxlen=1)
@@ -52,20 +50,9 @@ class Controls:
         """Go on after a pause. Manual operation has nothing to go on with, so it finishes."""
         self._hold_at = None
 
-    def stop(self, reason: str = "stopped on request") -> None:
-        """End the run now, cutting short a bias that is under way."""
-        if self._stop_reason is None:
-            self._stop_reason = reason
-
-    def note(self, text: str) -> None:
-        """Add the operator's words to the log."""
-        if self.state not in _OPEN:
-            raise RuntimeError("the run has ended, so its log takes no more notes")
-        self._inbox.append(("note", str(text)))
-
     def operate(self, operation: Operation) -> None:
         """Have a paused run read, bias or gate, and log it. Raises InputError if it is beyond the limits."""
-        if not (self.holding and self.state in (_OPEN if self.plan.manual else [RunState.PAUSED])):
+        if not (self.holding and self.state in (OPEN if self.plan.manual else [RunState.PAUSED])):
             raise InputError("the bench can be worked by hand only while the run is paused")
         check_operation(self.plan, operation)
         self._operations.append(operation)

@@ -64,7 +64,7 @@ def checkpoint(log: Log) -> Checkpoint | None:
 def last_heard(log: Log) -> datetime:
     if log.ending:
         return datetime.fromisoformat(log.ending.utc)
-    if CHECKPOINT in log.rows:  # Its bench time is virtual.
+    if CHECKPOINT in log.rows or "truth/tray_state" in log.rows:  # Its bench time is virtual.
         return datetime.fromtimestamp(log.path.stat().st_mtime, UTC)
     resumes = log.array("run/resumes", ["time_s", "utc"], slice(-1, None)).tolist()
     time_s, utc = (resumes[0][0], resumes[0][1].decode()) if resumes else (0.0, log.started_utc)

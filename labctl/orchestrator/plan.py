@@ -10,7 +10,7 @@ from labctl.bench.program import read_pulse
 from labctl.bench.read_warning import read_warnings
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
-from labctl.config.session import Session
+from labctl.config.session import LimitSettings, Session
 from labctl.config.units import format_quantity
 from labctl.errors import LimitError
 from labctl.log.reader import Log
@@ -92,6 +92,11 @@ def _limits(loaded: LoadedSession, bench: Blueprint) -> Limits:
     return limits
 
 
+def rating_warnings(limits: LimitSettings) -> Iterator[str]:
+    if limits.current > _RATED_A:
+        yield f"limits.current ({format_quantity(limits.current, 'A')}) is above Knowm's 1 mA maximum rating"
+
+
 def _warnings(session: Session) -> Iterator[str]:
     training, limit_a = session.training, session.limits.current
     if training.stop == "fixed-count" and (rest := training.steps_per_era % training.steps_per_epoch):
@@ -99,8 +104,7 @@ def _warnings(session: Session) -> Iterator[str]:
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
             f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
         )
-    if limit_a > _RATED_A:
-        yield f"limits.current ({format_quantity(limit_a, 'A')}) is above Knowm's 1 mA maximum rating"
+    yield from rating_warnings(session.limits)
     if session.read.margin >= limit_a:
         yield "read.margin is not below limits.current, so every read will be ambiguous"
     if (1, 2, 0) in session.patterns and (session.network.topology or "").lower().startswith("p3"):

@@ -37,7 +37,12 @@ def resumed_event(log: Log, bench: Bench) -> Resumed:
     gap_s = max(0.0, (now - left_off.last_heard(log)).total_seconds())
     reason = log.ending.reason if log.ending else ""
     return Resumed(
-        log.rows["steps"], bench.now(), now.isoformat(timespec="milliseconds"), gap_s, log.status, reason
+        log.rows[log.step_table],
+        bench.now(),
+        now.isoformat(timespec="milliseconds"),
+        gap_s,
+        log.status,
+        reason,
     )
 
 

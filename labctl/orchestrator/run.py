@@ -1,38 +1,29 @@
-"""One run, from opening the bench to closing the log."""
+"""One run of training, or of work by hand."""
 
-import signal
-import threading
 import time
-import traceback
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict, replace
-from datetime import UTC, datetime
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from labctl.analysis.summary import Summary, summarize
 from labctl.bench.bench import Bench, Interrupted
 from labctl.bench.bias import Bias
 from labctl.bench.preflight import preflight, require_passed
-from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
+from labctl.errors import InputError, InstrumentError
 from labctl.events import (
     EraEnded,
     Event,
-    Message,
     MessageKind,
     Resumed,
-    RunEnded,
     RunStarted,
     RunState,
-    StateChanged,
     Step,
 )
-from labctl.log.disk import check_destination
 from labctl.log.reader import Log
 from labctl.log.writer import LogWriter
 from labctl.orchestrator import left_off
 from labctl.orchestrator.controls import Controls
+from labctl.orchestrator.lifecycle import describe_bench, utc_now
 from labctl.orchestrator.manual import Operation, describe, perform
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.recovery import Recovery
@@ -43,8 +34,6 @@ from labctl.orchestrator.resumption import (
     require_same_bench,
     resumed_event,
 )
-from labctl.orchestrator.signals import diverting_signals, exception_for
-from labctl.orchestrator.stream import Subscriber, Subscription
 from labctl.procedures.position import Position
 from labctl.procedures.training import Training
 
@@ -55,103 +44,34 @@ class Run(Controls):
     """`execute` does the work, and the methods of `Controls` steer it from any thread."""
 
     def __init__(self, plan: Plan, log: Path) -> None:
-        super().__init__(plan)
-        self.log = log
-        self.has_log = False
-        self._subscribers: list[Subscriber] = []
-        self._subscriptions: list[Subscription] = []
-        self._once = threading.Lock()
-        self._signal: signal.Signals | None = None
+        super().__init__(plan, log)
         self._step_due = float("-inf")
 
-    def subscribe(self, subscriber: Subscriber) -> None:
-        """Have `subscriber` called with each event, on a thread of its own, once the log has the event."""
-        if self.state != RunState.READY:
-            raise RuntimeError("subscribe before the run starts")
-        self._subscribers.append(subscriber)
+    def _open_bench(self) -> Bench:
+        return self.plan.open_bench()
 
-    def execute(self) -> Summary:
-        """Run to the end. However that comes, the outputs go off first and then the log is closed.
-
-        After that a fault is raised again, Ctrl-C as KeyboardInterrupt, and SIGTERM as SystemExit.
-        """
-        if not self._once.acquire(blocking=False):
-            raise RuntimeError("a run can be executed only once")
-        self._subscriptions = [Subscription(subscriber, self._warn) for subscriber in self._subscribers]
-        try:
-            self._enter(RunState.STARTING)
-            if not self.plan.earlier:
-                check_destination(self.log)
-            with self.plan.open_bench() as bench, diverting_signals(self._on_signal):
-                self._conduct(bench)
-        except BaseException:
-            if self.state != RunState.FAILED:
-                self._enter(RunState.FAILED)
-            raise
-        finally:
-            for subscription in self._subscriptions:
-                subscription.close()
-        if self._signal:
-            raise exception_for(self._signal)
-        return summarize(Log(self.log))
-
-    def _conduct(self, bench: Bench) -> None:
+    def _open_log(self, bench: Bench) -> tuple[LogWriter, Event]:
         start = self._describe(bench)
         earlier, save = self.plan.earlier, bench.rig.memory.save if bench.rig.memory else None
         if earlier:
             require_same_bench(earlier, start.bench, start.simulated)
-        after = (earlier, resumed_event(earlier, bench)) if earlier else None
-        writer = LogWriter(self.log, start, self.plan.layout, save, after)
-        self.has_log = True
-        status, reason = (
-            RunState.FINISHED,
-            "the bench was released" if self.plan.manual else "all eras are done",
-        )
-        error: BaseException | None = None
-        try:
-            self._publish(start)
-            bench.cancelled = partial(self._cancelled, bench)
-            position = self._take_up(bench, writer, *after) if after else Position()
-            if self.plan.bench.needs_preflight:
-                self._preflight(bench, writer)
-                for drift in measure_drift(Log(self.log), bench) if after else ():
-                    self._record(drift, writer)
-                    self._record(self._message(bench, "check", describe_drift(drift)), writer)
-            if self.plan.manual:
-                self._hold(bench, writer)
-            else:
-                self._enter(RunState.RUNNING)
-                self._train(bench, writer, position)
-        except Interrupted:
-            status, reason = RunState.STOPPED, self._stop_reason or ""
-        except BaseException as fault:
-            status, reason, error = RunState.FAILED, _explain(fault), fault
-        self._enter(RunState.STOPPING)
+        self._after = (earlier, resumed_event(earlier, bench)) if earlier else None
+        return LogWriter(self.log, start, self.plan.layout, save, self._after), start
 
-        outputs_off = False
-        try:
-            bench.close()
-            outputs_off = True
-        except BaseException as fault:
-            outputs_off = isinstance(fault, Exception) and not isinstance(fault, UnsafeError)
-            if not (outputs_off and error):  # A meter that is still gone is no news.
-                repeated = isinstance(error, UnsafeError)
-                reason = _explain(fault) if repeated else f"{_explain(fault)}. Before that: {reason}"
-                status, error = RunState.FAILED, fault
-        with suppress(StorageError):  # If the disk has failed, the ending matters more than a late note.
-            self._empty_inbox(bench, writer)
-        details = "".join(traceback.format_exception(error)) if error else ""
-        end = RunEnded(status, reason, outputs_off, bench.now(), _utc_now(), details)
-        try:
-            if why := writer.close(end):
-                self._publish(self._message(bench, "warning", f"the log is whole but not trimmed: {why}"))
-        except StorageError as fault:
-            error = error or fault
-            end = replace(end, status=RunState.FAILED, reason=_explain(error))
-        self._enter(end.status)
-        self._publish(end)
-        if error:
-            raise error
+    def _work(self, bench: Bench, writer: LogWriter) -> str:
+        bench.cancelled = partial(self._cancelled, bench)
+        position = self._take_up(bench, writer, *self._after) if self._after else Position()
+        if self.plan.bench.needs_preflight:
+            self._preflight(bench, writer)
+            for drift in measure_drift(Log(self.log), bench) if self._after else ():
+                self._record(drift, writer)
+                self._record(self._message(bench, "check", describe_drift(drift)), writer)
+        if self.plan.manual:
+            self._hold(bench, writer)
+            return "the bench was released"
+        self._enter(RunState.RUNNING)
+        self._train(bench, writer, position)
+        return "all eras are done"
 
     def _preflight(self, bench: Bench, writer: LogWriter) -> None:
         findings = []
@@ -272,59 +192,16 @@ class Run(Controls):
                 return
             time.sleep(min(left, _PAUSE_POLL_S))
 
-    def _empty_inbox(self, bench: Bench, writer: LogWriter) -> None:
-        while self._inbox:
-            self._record(self._message(bench, *self._inbox.popleft()), writer)
-
-    def _message(self, bench: Bench, kind: MessageKind, text: str) -> Message:
-        return Message(kind, text, self._steps, bench.now(), _utc_now())
-
-    def _record(self, event: Event, writer: LogWriter) -> None:
-        writer.write(event)
-        self._publish(event)
-
-    def _publish(self, event: Event) -> None:
-        for subscription in self._subscriptions:
-            subscription.put(event)
-
-    def _enter(self, state: RunState) -> None:
-        self.state = state
-        self._publish(StateChanged(state))
-
-    def _warn(self, text: str) -> None:
-        self._inbox.append(("warning", text))
-
-    def _on_signal(self, received: signal.Signals) -> None:
-        self._signal = self._signal or received
-        self.stop("Ctrl-C (SIGINT)" if received == signal.SIGINT else received.name)
-
     def _describe(self, bench: Bench) -> RunStarted:
-        plan, rig = self.plan, bench.rig
-        described = {
-            "name": plan.bench.name,
-            **plan.bench.settings,
-            "instruments": {instrument.name: asdict(instrument.identity) for instrument in rig.instruments},
-            "inputs": [f"{source.name}.{channel}" for source, channel in rig.inputs],
-            "outputs": [meter.name for meter in rig.outputs],
-        }
-        simulated = plan.bench.simulated
+        plan = self.plan
         return RunStarted(
             plan.name,
             plan.session,
             plan.rule_name,
-            described,
-            simulated,
-            _utc_now(),
+            describe_bench(plan.bench, bench),
+            plan.bench.simulated,
+            utc_now(),
             plan.warnings,
             plan.manual,
             plan.rule if plan.own_rule else None,
         )
-
-
-def _explain(error: BaseException) -> str:
-    expected = isinstance(error, InputError | InstrumentError | StorageError)
-    return str(error) if expected else f"{type(error).__name__}: {error}"
-
-
-def _utc_now() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -8,7 +8,15 @@ from typing import Any
 
 from labctl.bench.bias import Bias
 from labctl.config.document import Document
-from labctl.config.loading import Carried, LoadedSession, SessionSource, load
+from labctl.config.loading import (
+    Carried,
+    LoadedDeviceSession,
+    LoadedSession,
+    SessionSource,
+    load,
+    load_any,
+    require_training,
+)
 from labctl.config.profile import ProfileFile
 from labctl.config.shipped import PROFILES
 from labctl.config.validation import validate
@@ -23,10 +31,31 @@ Overrides = Mapping[str, Any] | None
 def load_source(
     source: SessionSource, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
 ) -> tuple[LoadedSession, Rule | None]:
-    """With the script's own rule, if the source is the log of a run that had one."""
-    if isinstance(source, str | os.PathLike) and is_hdf5(source):
-        return session_of(Log(source), overrides, seed, label)
-    return load(source, overrides, seed, label), None
+    """A training session, with the script's own rule if the source is the log of a run that had one."""
+    loaded, rule = load_any_source(source, overrides, seed, label)
+    return require_training(loaded), rule
+
+
+def load_any_source(
+    source: SessionSource, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
+) -> tuple[LoadedSession | LoadedDeviceSession, Rule | None]:
+    if not (isinstance(source, str | os.PathLike) and is_hdf5(source)):
+        return load_any(source, overrides, seed, label), None
+    if (log := Log(source)).devices:
+        return device_session_of(log, overrides, seed, label), None
+    return session_of(log, overrides, seed, label)
+
+
+def device_session_of(
+    log: Log, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
+) -> LoadedDeviceSession:
+    loaded = load_any(log.session, overrides, seed, label, str(log.path))
+    if not isinstance(loaded, LoadedDeviceSession):
+        raise InputError(f"{log.path}: this log is of single devices, and holds no training")
+    same = (
+        "devices" in log.bench and loaded.session.simulation.devices == log.session["simulation"]["devices"]
+    )
+    return replace(loaded, name=Path(log.about["name"]).name, profile=_logged_profile(log) if same else None)
 
 
 def session_of(
@@ -40,9 +69,7 @@ def session_of(
     loaded = replace(loaded, name=Path(log.about["name"]).name)
     before, now = logged.session, loaded.session
     if "devices" in log.bench and now.simulation.devices == before.simulation.devices:
-        document = Document(str(log.path))
-        document.add_layer(log.bench["devices"], str(log.path), PROFILES)
-        loaded = replace(loaded, profile=validate(ProfileFile, document))
+        loaded = replace(loaded, profile=_logged_profile(log))
         same_devices = (now.seed, now.network, now.simulation) == (
             before.seed,
             before.network,
@@ -53,6 +80,12 @@ def session_of(
                 loaded, carried=Carried(carried["log"], carried["seed"], tuple(carried["state"]))
             )
     return loaded, None if "training.rule" in (overrides or {}) else _own_rule(log)
+
+
+def _logged_profile(log: Log) -> ProfileFile:
+    document = Document(str(log.path))
+    document.add_layer(log.bench["devices"], str(log.path), PROFILES)
+    return validate(ProfileFile, document)
 
 
 def _own_rule(log: Log) -> Rule | None:

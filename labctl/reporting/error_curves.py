@@ -20,9 +20,11 @@ _MAX_NAMED_ERAS = 8
 
 
 def groups_of(logs: Sequence[Log]) -> list[list[int]]:
-    """The logs' positions, with those together that differ only in seed, sample, operator or notes."""
+    """The training logs' positions, with those together that differ only in seed, sample, operator or notes."""
     groups: dict[str, list[int]] = {}
     for n, log in enumerate(logs):
+        if log.devices:
+            continue
         settings = {key: value for key, value in log.session.items() if key not in _OWN_TO_A_RUN}
         groups.setdefault(json.dumps([settings, log.about["rule"], log.simulated]), []).append(n)
     return list(groups.values())
@@ -45,7 +47,7 @@ def mark_eras(axes: "Axes", starts: Sequence[float]) -> None:
 
 
 def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
-    groups = groups_of(logs)
+    groups, trained = groups_of(logs), [log for log in logs if not log.devices]
 
     def draw(figure: "SubFigure") -> None:
         axes = figure.subplots()
@@ -59,9 +61,9 @@ def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
             axes.plot(steps, mean, style, marker=marker, markersize=3, color=colour, label=label)
             low, high = np.clip([mean - spread, mean + spread], 0, 1)
             axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
-        plans = {(json.dumps(log.patterns), log.session["training"]["steps_per_era"]) for log in logs}
+        plans = {(json.dumps(log.patterns), log.session["training"]["steps_per_era"]) for log in trained}
         if len(plans) == 1:
-            patterns, per_era = logs[0].patterns, logs[0].session["training"]["steps_per_era"]
+            patterns, per_era = trained[0].patterns, trained[0].session["training"]["steps_per_era"]
             mark_eras(axes, [era * per_era for era in range(len(patterns))])
             axes.set_xlim(0, len(patterns) * per_era)
             for era, pattern in enumerate(
@@ -73,7 +75,7 @@ def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
             legend_above(figure, axes)
 
     caption = "Mistakes per step, in each epoch. Grey numbers are the targets of an era's inputs."
-    if len(groups) < len(logs):
+    if len(groups) < len(trained):
         caption += (
             " Runs with the same settings give one line, their mean, in a band of one standard deviation."
         )

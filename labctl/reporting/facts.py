@@ -22,7 +22,8 @@ def runs(logs: Sequence[Log], summaries: Sequence[Summary]) -> Table:
             "seed": one.seed,
             "steps": one.steps,
             "corrections": one.corrections,
-            "eras learned": f"{sum(era.learned for era in one.eras)} of {one.planned_eras}",
+            "eras learned": f"{sum(era.learned for era in one.eras)} of {one.planned_eras}"
+            * bool(one.planned_eras),
             "bench time": format_duration(one.bench_time_s),
             "energy": format_quantity(one.energy_j, "J", 3),
         }

@@ -11,6 +11,7 @@ from labctl.config.units import format_duration, format_quantity
 from labctl.errors import InputError
 from labctl.log.reader import Log
 from labctl.reporting import facts
+from labctl.reporting.devices import device_plots, device_tables
 from labctl.reporting.error_curves import error_plot
 from labctl.reporting.measurements import training_plots
 from labctl.saving import check_target, make_folder, saving
@@ -47,16 +48,18 @@ def write_report(logs: Sequence[Log], path: Path, formats: Sequence[str], replac
 
 def _sections(logs: Sequence[Log], summaries: Sequence[Summary], plots: dict[str, Plot]) -> list[Section]:
     """Adds each figure to `plots`, by its file's name."""
-    if any(summary.steps for summary in summaries):
+    if any(log.rows["steps"] for log in logs):
         plots["error"] = error_plot(logs, summaries)
     sections, several = [], len(logs) > 1
     if several:
         sections.append(Section("Outcome", (), [*plots.values()], [facts.runs(logs, summaries)]))
     for number, (log, summary) in enumerate(zip(logs, summaries, strict=True), 1):
-        mine = training_plots(log) if number <= _MAX_DRAWN_RUNS else {}
+        mine = _plots(log, summary) if number <= _MAX_DRAWN_RUNS else {}
         story, tables = (
             _story(summary),
-            _filled(facts.eras(summary), facts.messages(log), facts.instruments(log)),
+            _filled(
+                facts.eras(summary), *device_tables(summary), facts.messages(log), facts.instruments(log)
+            ),
         )
         if several:
             note = [f"Only the first {_MAX_DRAWN_RUNS} runs have figures."] * (number > _MAX_DRAWN_RUNS)
@@ -68,6 +71,10 @@ def _sections(logs: Sequence[Log], summaries: Sequence[Summary], plots: dict[str
             sections += [Section("Measurements", (), [*mine.values()])] * bool(mine)
         plots.update({f"run{number}-" * several + name: plot for name, plot in mine.items()})
     return [*sections, Section("Settings", tables=_filled(*facts.settings(logs)))]
+
+
+def _plots(log: Log, summary: Summary) -> dict[str, Plot]:
+    return device_plots(log, summary) if log.devices else training_plots(log)
 
 
 def _filled(*tables: Table) -> list[Table]:
@@ -91,4 +98,5 @@ def _story(run: Summary) -> list[str]:
         f"{run.session} on {run.bench} ({kind}), started {run.started_utc[:19].replace('T', ' ')} UTC.{who}",
         f"{run.status.capitalize()}{run.reason and f': {run.reason}'}.{off}",
         *[totals] * bool(run.planned_eras),
+        *run.outcome,
     ]

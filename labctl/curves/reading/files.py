@@ -32,4 +32,7 @@ def read_curves(path: str | os.PathLike[str], **options: Any) -> list[Curve]:
 
 
 def _read_log(path: Path) -> list[Curve]:
-    raise InputError(f"{path}: this is an HDF5 file, and curves are read from text tables such as CSV")
+    from labctl.curves.reading.logs import curves_in
+    from labctl.log.reader import Log
+
+    return curves_in(Log(path))

@@ -1,0 +1,91 @@
+"""`labctl screen`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labctl.cli.console import reporting_errors, say
+from labctl.cli.options import JsonOption, SeedOption, SetOption, SpeedOption, TraceOption, plan_from
+
+
+def screen(
+    source: Annotated[
+        str,
+        typer.Argument(metavar="[SESSION|LOG]", help="A screening session, or the log of one to go on with."),
+    ] = "screen",
+    bench: Annotated[
+        str | None,
+        typer.Option(
+            "--bench", metavar="BENCH", help="sim, emulated, or a bench file. Default: sim, or the log's."
+        ),
+    ] = None,
+    log: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="LOG", help="The new log. Default: SESSION-DATE-TIME, here."),
+    ] = None,
+    redo: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--redo", metavar="DEVICE", help="Sweep a device of the log again, as in A-3. Repeatable."
+        ),
+    ] = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    speed: SpeedOption = None,
+    trace: TraceOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Walk over a tray of chips, sweep each device, and choose the best for a network."""
+    with reporting_errors(as_json):
+        from labctl.api import prepare, prepare_resume
+        from labctl.cli.operator import ask_at_terminal
+        from labctl.cli.run import execute
+        from labctl.cli.summary_view import print_summary
+        from labctl.errors import InputError
+        from labctl.log.reader import Log
+        from labctl.saving import is_hdf5
+
+        if is_hdf5(path := Path(source).expanduser()):
+            _require_screening(source, Log(path).procedure)
+            if log or settings or seed is not None:
+                raise InputError(
+                    f"{source}: a screening goes on in its own log, so -o, --set and --seed do not apply"
+                )
+            prepared = prepare_resume(
+                path, bench, speed=speed, trace=trace, redo=redo or (), operator=ask_at_terminal
+            )
+        else:
+            if redo:
+                raise InputError(f"--redo needs the log of a screening, and {source} is not one")
+            plan = plan_from(source, bench or "sim", settings, seed, speed, trace)
+            _require_screening(source, plan.session.procedure)
+            prepared = prepare(plan, log, operator=ask_at_terminal)
+        summary, status, problem = execute(prepared)
+        print_summary(summary, as_json, problem, with_warnings=False)
+        if summary.status == "finished" and summary.results["ranking"]:
+            _write_page(prepared.log)
+        raise typer.Exit(status)
+
+
+def _require_screening(source: str, procedure: str) -> None:
+    from labctl.errors import InputError
+
+    if procedure != "screen":
+        raise InputError(f'{source}: its procedure is "{procedure}", not "screen"; use `labctl run`')
+
+
+def _write_page(log: Path) -> None:
+    """Beside the log, under a name that is free. The screening is done whether or not this works."""
+    from itertools import count
+
+    from labctl.cli.console import warn
+    from labctl.errors import InputError, StorageError
+    from labctl.results import report
+
+    pages = (log.with_name(log.stem + f"-{n}" * (n > 1) + ".html") for n in count(1))
+    try:
+        (page,) = report(log, next(page for page in pages if not page.exists()))
+        say(f"Wrote {page}, with the gallery of loops")
+    except (InputError, StorageError) as error:
+        warn(f"{error}; `labctl report` can write the gallery elsewhere")

@@ -1,0 +1,181 @@
+"""What every run goes through, from opening the bench to closing the log."""
+
+import signal
+import threading
+import traceback
+from abc import ABC, abstractmethod
+from collections import deque
+from contextlib import suppress
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from labctl.analysis.summary import Summary, summarize
+from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.rig import Blueprint
+from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
+from labctl.events import Event, Message, MessageKind, RunEnded, RunState, StateChanged
+from labctl.log.disk import check_destination
+from labctl.log.reader import Log
+from labctl.log.writer import RunWriter
+from labctl.orchestrator.signals import diverting_signals, exception_for
+from labctl.orchestrator.stream import Subscriber, Subscription
+
+W = TypeVar("W", bound=RunWriter)
+
+OPEN = (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED)
+
+
+class Lifecycle(ABC, Generic[W]):
+    """`stop` and `note` take no lock, so any thread or a signal handler may call them."""
+
+    def __init__(self, log: Path, continuing: bool) -> None:
+        self.log = log
+        self.has_log = False
+        self.state = RunState.READY
+        self._continuing = continuing
+        self._steps = 0
+        self._stop_reason: str | None = None
+        self._inbox: deque[tuple[MessageKind, str]] = deque()
+        self._subscribers: list[Subscriber] = []
+        self._subscriptions: list[Subscription] = []
+        self._once = threading.Lock()
+        self._signal: signal.Signals | None = None
+
+    def stop(self, reason: str = "stopped on request") -> None:
+        """End the run now, cutting short a bias that is under way."""
+        if self._stop_reason is None:
+            self._stop_reason = reason
+
+    def note(self, text: str) -> None:
+        """Add the operator's words to the log."""
+        if self.state not in OPEN:
+            raise RuntimeError("the run has ended, so its log takes no more notes")
+        self._inbox.append(("note", str(text)))
+
+    def subscribe(self, subscriber: Subscriber) -> None:
+        """Have `subscriber` called with each event, on a thread of its own, once the log has the event."""
+        if self.state != RunState.READY:
+            raise RuntimeError("subscribe before the run starts")
+        self._subscribers.append(subscriber)
+
+    def execute(self) -> Summary:
+        """Run to the end. However that comes, the outputs go off first and then the log is closed.
+
+        After that a fault is raised again, Ctrl-C as KeyboardInterrupt, and SIGTERM as SystemExit.
+        """
+        if not self._once.acquire(blocking=False):
+            raise RuntimeError("a run can be executed only once")
+        self._subscriptions = [Subscription(subscriber, self._warn) for subscriber in self._subscribers]
+        try:
+            self._enter(RunState.STARTING)
+            if not self._continuing:
+                check_destination(self.log)
+            with self._open_bench() as bench, diverting_signals(self._on_signal):
+                self._conduct(bench)
+        except BaseException:
+            if self.state != RunState.FAILED:
+                self._enter(RunState.FAILED)
+            raise
+        finally:
+            for subscription in self._subscriptions:
+                subscription.close()
+        if self._signal:
+            raise exception_for(self._signal)
+        return summarize(Log(self.log))
+
+    @abstractmethod
+    def _open_bench(self) -> Bench: ...
+
+    @abstractmethod
+    def _open_log(self, bench: Bench) -> tuple[W, Event]:
+        """With the event that announces the run."""
+
+    @abstractmethod
+    def _work(self, bench: Bench, writer: W) -> str:
+        """Returns why it finished. Raises Interrupted for a stop."""
+
+    def _conduct(self, bench: Bench) -> None:
+        writer, start = self._open_log(bench)
+        self.has_log = True
+        error: BaseException | None = None
+        try:
+            self._publish(start)
+            status, reason = RunState.FINISHED, self._work(bench, writer)
+        except Interrupted:
+            status, reason = RunState.STOPPED, self._stop_reason or ""
+        except BaseException as fault:
+            status, reason, error = RunState.FAILED, _explain(fault), fault
+        self._enter(RunState.STOPPING)
+
+        outputs_off = False
+        try:
+            bench.close()
+            outputs_off = True
+        except BaseException as fault:
+            outputs_off = isinstance(fault, Exception) and not isinstance(fault, UnsafeError)
+            if not (outputs_off and error):  # A meter that is still gone is no news.
+                repeated = isinstance(error, UnsafeError)
+                reason = _explain(fault) if repeated else f"{_explain(fault)}. Before that: {reason}"
+                status, error = RunState.FAILED, fault
+        with suppress(StorageError):  # If the disk has failed, the ending matters more than a late note.
+            self._empty_inbox(bench, writer)
+        details = "".join(traceback.format_exception(error)) if error else ""
+        end = RunEnded(status, reason, outputs_off, bench.now(), utc_now(), details)
+        try:
+            if why := writer.close(end):
+                self._publish(self._message(bench, "warning", f"the log is whole but not trimmed: {why}"))
+        except StorageError as fault:
+            error = error or fault
+            end = replace(end, status=RunState.FAILED, reason=_explain(error))
+        self._enter(end.status)
+        self._publish(end)
+        if error:
+            raise error
+
+    def _empty_inbox(self, bench: Bench, writer: W) -> None:
+        while self._inbox:
+            self._record(self._message(bench, *self._inbox.popleft()), writer)
+
+    def _message(self, bench: Bench, kind: MessageKind, text: str) -> Message:
+        return Message(kind, text, self._steps, bench.now(), utc_now())
+
+    def _record(self, event: Event, writer: W) -> None:
+        writer.write(event)
+        self._publish(event)
+
+    def _publish(self, event: Event) -> None:
+        for subscription in self._subscriptions:
+            subscription.put(event)
+
+    def _enter(self, state: RunState) -> None:
+        self.state = state
+        self._publish(StateChanged(state))
+
+    def _warn(self, text: str) -> None:
+        self._inbox.append(("warning", text))
+
+    def _on_signal(self, received: signal.Signals) -> None:
+        self._signal = self._signal or received
+        self.stop("Ctrl-C (SIGINT)" if received == signal.SIGINT else received.name)
+
+
+def describe_bench(blueprint: Blueprint, bench: Bench) -> dict[str, Any]:
+    rig = bench.rig
+    return {
+        "name": blueprint.name,
+        **blueprint.settings,
+        "instruments": {instrument.name: asdict(instrument.identity) for instrument in rig.instruments},
+        "inputs": [f"{source.name}.{channel}" for source, channel in rig.inputs],
+        "outputs": [meter.name for meter in rig.outputs],
+    }
+
+
+def _explain(error: BaseException) -> str:
+    expected = isinstance(error, InputError | InstrumentError | StorageError)
+    return str(error) if expected else f"{type(error).__name__}: {error}"
+
+
+def utc_now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
