@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Literal
 
+from labctl.bench.bias import Bias
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Truth
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 
-MessageKind = Literal["note", "warning", "state", "check"]
+MessageKind = Literal["note", "warning", "state", "check", "manual"]
 
 
 class RunState(StrEnum):
@@ -52,6 +53,8 @@ class RunStarted:
     simulated: bool
     started_utc: str
     warnings: tuple[str, ...]
+    manual: bool = False
+    own_rule: Mapping[tuple[int, int, int], tuple[Bias, ...]] | None = None  # a script's, as a table
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,42 @@ class EraEnded:
 
 
 @dataclass(frozen=True)
+class Manual:
+    """Something done by hand: a read, a bias or, with neither, a change of the gates."""
+
+    step: int  # the next one
+    time_s: float
+    input: int | None = None
+    gated: frozenset[int] = frozenset()
+    reading: Reading | None = None
+    applied: Applied | None = None
+    truth: Truth | None = None  # afterwards; simulated benches only
+
+
+@dataclass(frozen=True)
+class Resumed:
+    """Follows RunStarted in a resumed run. `status` and `reason` say how the part before it ended."""
+
+    step: int  # the next one
+    time_s: float
+    utc: str
+    gap_s: float
+    status: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The siemens from an input to each output, at its last read before a gap and just after the gap."""
+
+    step: int  # the next one
+    input: int
+    before_s: tuple[float, ...]
+    after_s: tuple[float, ...]
+    biases_since: int  # the first of the two reads
+
+
+@dataclass(frozen=True)
 class Message:
     kind: MessageKind
     text: str
@@ -128,4 +167,16 @@ class RunEnded:
     traceback: str = ""
 
 
-Event = RunStarted | StateChanged | EraStarted | Probe | Step | EraEnded | Message | RunEnded
+Event = (
+    RunStarted
+    | StateChanged
+    | EraStarted
+    | Probe
+    | Step
+    | EraEnded
+    | Manual
+    | Resumed
+    | Drift
+    | Message
+    | RunEnded
+)

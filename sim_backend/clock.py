@@ -19,6 +19,12 @@ class VirtualClock:
     def instant(self) -> bool:
         return self.speed is None
 
+    def set_speed(self, speed: float | None) -> None:
+        self.speed, self._due = speed, float("-inf")
+
+    def set_time(self, seconds: float) -> None:
+        self._now = seconds
+
     def now(self) -> float:
         return self._now
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, export, library, preflight, run, show, study
+from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, show, study
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -17,6 +17,9 @@ app = typer.Typer(
 )
 for command in (
     run.run,
+    run.resume,
+    gui.gui,
+    gui.replay,
     check.check,
     show.show,
     export.export,
@@ -26,6 +29,8 @@ for command in (
     preflight.preflight,
     preflight.off,
     emulate.emulate,
+    iv.iv,
+    fit.fit,
 ):
     app.command()(command)
 app.add_typer(study.app, name="study")
