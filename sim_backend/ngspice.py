@@ -17,7 +17,7 @@ class NgspiceError(RuntimeError):
 
 
 def simulate(netlist: Netlist, timeout_s: float | None = None) -> tuple[Floats, Floats]:
-    """The states and the currents into the network at the end of each drive, as [drive, device or terminal]."""
+    """At the end of each drive: [drive, device] of states, and [drive, terminal] of currents in."""
     program = shutil.which("ngspice_con") or shutil.which("ngspice")  # The first is Windows' console build.
     if program is None:
         raise NgspiceError("ngspice is not installed, or not on the PATH")
@@ -33,6 +33,9 @@ def simulate(netlist: Netlist, timeout_s: float | None = None) -> tuple[Floats, 
             line.strip() for line in done.stderr.splitlines() if re.search("(?i)error|too small", line)
         ]
         raise NgspiceError(f"ngspice did not finish: {' '.join(complaints[:2]) or done.stderr[-300:]}")
+    steps_s = times_s[np.searchsorted(times_s, wanted_s * (1 - 1e-12)).clip(max=len(times_s) - 1)]
+    if not np.allclose(steps_s, wanted_s, rtol=1e-9, atol=0):
+        raise NgspiceError("ngspice stepped over the end of a waveform, so its results cannot be compared")
     values = np.column_stack([np.interp(wanted_s, times_s, vectors[name]) for name in netlist.vectors])
     devices = len(netlist.topology.edges)
     return values[:, :devices], -values[:, devices:]

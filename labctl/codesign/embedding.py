@@ -21,15 +21,17 @@ _MAX_POINTS = 1500
 
 
 def spectral_embedding(vectors: Floats) -> Floats:
-    """Two coordinates for each row: Laplacian eigenmaps, with the squared cosine of two rows as their affinity.
+    """Two coordinates for each row: Laplacian eigenmaps, with squared cosines as the affinity.
 
     Belkin and Niyogi, Neural Computation 15(6), 1373 (2003).
     """
     unit = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
     affinity = (unit @ unit.T) ** 2
     scale = affinity.sum(1) ** -0.5
-    modes = np.linalg.eigh(affinity * scale * scale[:, None])[1][:, ::-1] * scale[:, None]
-    places = np.pad(modes, ((0, 0), (0, 2)))[:, 1:3]  # The first mode is a constant.
+    # The constant mode is taken out, since it need not come first where the rows form separate groups.
+    constant = np.outer(1 / scale, 1 / scale) / affinity.sum()
+    modes = np.linalg.eigh(affinity * scale * scale[:, None] - constant)[1][:, ::-1] * scale[:, None]
+    places = np.pad(modes, ((0, 0), (0, 1)))[:, :2]
     return np.asarray(places / max(abs(places).max(), 1e-12))
 
 
@@ -64,10 +66,12 @@ def embedding_study(experiments: Sequence[Experiment]) -> Study:
         }
         points.append(pd.DataFrame({**name, **columns}))
     notes = [
-        "Each point is a column of a correction's projector: the eigenvector along which one device is updated. "
-        "Points lie close if the updates are alike. Corrections that connect the same terminals share a projector.",
-        "The overlap is the share of their loop space that two projectors have in common, averaged over the pairs. "
-        "It does not depend on the embedding, whose two axes are an arbitrary choice in a symmetric network.",
+        "Each point is a column of a correction's projector: the eigenvector along which one device is "
+        "updated. Points lie close if the updates are alike. Corrections that connect the same terminals "
+        "share a projector.",
+        "The overlap is the share of their loop space that two projectors have in common, averaged over "
+        "the pairs. It does not depend on the embedding, whose two axes are an arbitrary choice in a "
+        "symmetric network.",
     ]
     frame = pd.concat(points, ignore_index=True)
     tables = {
@@ -75,7 +79,8 @@ def embedding_study(experiments: Sequence[Experiment]) -> Study:
         "points": Table(frame),
     }
     plot = Plot(
-        "The eigenvectors of the corrections' projectors in two dimensions, coloured by the corrected output.",
+        "The eigenvectors of the corrections' projectors in two dimensions, coloured by the corrected "
+        "output.",
         0.5 + 2.5 * rows_for(len(experiments)),
         partial(_draw, frame),
     )
@@ -93,7 +98,7 @@ def _draw(points: pd.DataFrame, figure: "SubFigure") -> None:
             rows.v,
             sizes,
             facecolors="none",
-            edgecolors=np.take(COLOURS, rows.output, mode="wrap"),
+            edgecolors=np.take(COLOURS, rows.output, mode="wrap").tolist(),
             lw=0.9,
         )
         axes.set(title=name, xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect=1, xlabel="u", ylabel="v")

@@ -16,7 +16,8 @@ from labctl.codesign.study import Study
 from labctl.errors import InputError
 from labctl.procedures.rules import bias_voltages
 from sim_backend.arrays import Floats
-from sim_backend.network import GROUND, Drive, Network, Source
+from sim_backend.devices import Profile
+from sim_backend.network import Drive, Network, Source
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -33,6 +34,10 @@ class _Correction(NamedTuple):
     one_beta: Floats  # by the equation, were beta the same for all
 
 
+def obeys_equation_1(profile: Profile) -> bool:
+    return profile.model == "linear" and all(len(set(profile.ranges[key])) == 1 for key in ("r_on", "r_off"))
+
+
 def projector_study(experiments: Sequence[Experiment]) -> Study:
     rows, examples = [], {}
     for experiment in experiments:
@@ -47,16 +52,16 @@ def projector_study(experiments: Sequence[Experiment]) -> Study:
     how = {"loops": "max", "deviation": "max", "off_loops": "mean", "off_loops_one_beta": "mean"}
     summary = frame.groupby("topology", sort=False).agg(how).reset_index()
     notes = [
-        f"The untrained network of seed {experiments[0].session.seed} under each correction, with ideal terminals. "
-        "Loops is the projector's rank. The deviation is the largest difference in dx/dt between Eq. 1 and the "
-        "circuit solver, relative to the fastest device.",
-        "Off loops is the part of dx/dt that the projector removes. With one beta for all devices there is none: "
-        "the update is an eigenvector of the projector.",
+        f"The untrained network of seed {experiments[0].session.seed} under each correction, with ideal "
+        "terminals. Loops is the projector's rank. The deviation is the largest difference in dx/dt "
+        "between Eq. 1 and the circuit solver, relative to the fastest device.",
+        "Off loops is the part of dx/dt that the projector removes. With one beta for all devices there is "
+        "none: the update is an eigenvector of the projector.",
     ]
     tables = {"loops": Table(summary, "Over all corrections."), "corrections": Table(frame)}
     plot = Plot(
-        "Above: the projector of the correction from input 0 to output 0. Below: dx/dt of every device in every "
-        "correction, by Eq. 1 and by the circuit solver.",
+        "Above: the projector of the correction from input 0 to output 0. Below: dx/dt of every device in "
+        "every correction, by Eq. 1 and by the circuit solver.",
         6.5 if len(experiments) <= 3 else 3.9,
         partial(_draw, examples),
     )
@@ -64,8 +69,8 @@ def projector_study(experiments: Sequence[Experiment]) -> Study:
 
 
 def _corrections(experiment: Experiment) -> Iterator[_Correction]:
-    ranges, session, graph = experiment.profile.ranges, experiment.session, experiment.graph
-    if experiment.profile.model != "linear" or any(len(set(ranges[key])) > 1 for key in ("r_on", "r_off")):
+    session, graph = experiment.session, experiment.graph
+    if not obeys_equation_1(experiment.profile):
         raise InputError(
             f"{experiment.name}: simulation.devices: Eq. 1 is for linear devices that share one r_on and one "
             'r_off, such as the profile "linear"'
@@ -85,7 +90,7 @@ def _corrections(experiment: Experiment) -> Iterator[_Correction]:
         )
         equation = rates(beta, alpha)
         network, seconds = Network(graph, devices, tolerance=1e-12), _MOVE / (abs(equation).max() + 1e-9)
-        terminals = {**dict.fromkeys(connected, GROUND), f"in{input}": Source(volts)}
+        terminals = {node: Source(volts if node == f"in{input}" else 0.0) for node in connected}
         network.apply(Drive.of(graph, terminals, seconds))
         yield _Correction(input, output, omega, equation, (network.x - x) / seconds, rates(beta.mean()))
 
