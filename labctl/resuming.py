@@ -11,7 +11,7 @@ from labctl.bench import wired
 from labctl.bench.checkpoint import Checkpoint
 from labctl.bench.choice import BUILT_IN, BenchSource, choose_bench, trace_path
 from labctl.bench.rig import Blueprint, Rig
-from labctl.config.bench_file import BenchFile, logged_bench_file
+from labctl.config.bench_file import logged_bench_file
 from labctl.config.loading import LoadedSession
 from labctl.errors import InputError
 from labctl.log.reader import Log
@@ -52,11 +52,6 @@ def _blueprint(
     return wired.blueprint(
         name, logged_bench_file(log.bench["file"], str(log.path)), loaded, trace_path(trace)
     )
-
-
-def bench_file_of(plan: Plan) -> BenchFile | None:
-    written = plan.bench.settings.get("file")
-    return logged_bench_file(written, plan.bench.name) if written else None
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from labctl.spreadsheet import as_text
+
 _UNITS = {"a": "A", "j": "J", "ohm": "Ohm", "s": "s", "v": "V", "w": "W"}  # by the end of a name
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Table:
         return [{str(name): json_ready(value) for name, value in row.items()} for row in rows]
 
     def as_csv(self) -> str:
-        return self.frame.map(_never_a_formula).to_csv(index=False, lineterminator="\n")
+        return self.frame.map(as_text).to_csv(index=False, lineterminator="\n")
 
     @property
     def _shown(self) -> list[str]:
@@ -86,8 +87,3 @@ def json_ready(value: Any) -> Any:
 
 def _number(value: float) -> str:
     return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"
-
-
-def _never_a_formula(value: Any) -> Any:
-    """A spreadsheet would run such text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

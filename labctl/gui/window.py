@@ -47,7 +47,7 @@ class Dashboard(QMainWindow):
         self.run_bar = RunBar(self, conductor, self.station, self.outputs_off)
         self.status, self.timeline = (
             StatusStrip(self.station),
-            Timeline(self, self.player, self._go_to_latest),
+            Timeline(self, self.player, self._go_to_latest, self._resume),
         )
         self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
         self._closing = Closing(self, conductor, self.station)
@@ -210,7 +210,9 @@ class Dashboard(QMainWindow):
         self.status.refresh(
             self._live(), conductor.queue.runs_left - bool(conductor.entry and conductor.entry.left)
         )
-        self.timeline.refresh(live_elsewhere=bool(run and run.has_log and self._live() is None))
+        self.timeline.refresh(
+            live_elsewhere=bool(run and run.has_log and self._live() is None), bench_free=not station.busy
+        )
         self.wall.journal.entry.setEnabled(run is not None)
         self.manual.show_state(station)
         conductor.bench.set_locked(station.busy)
@@ -243,6 +245,10 @@ class Dashboard(QMainWindow):
         else:
             self.player.play(False)
             self.player.seek(len(self.player.recording or ()))
+
+    def _resume(self) -> None:
+        if self.player.recording is not None:
+            self.conductor.resume(self.player.recording.log)
 
     def _conclude(self, run: Run, summary: Summary | None) -> None:
         self.status.conclude(run, summary)

@@ -78,6 +78,10 @@ class Log:
         return frame(self, name, rows)
 
     @property
+    def resumable(self) -> bool:
+        return self.status not in ("running", "finished") and self.planned_steps > 0
+
+    @property
     def tables(self) -> list[str]:
         from labctl.log.frames import table_names
 

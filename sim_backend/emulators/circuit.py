@@ -1,7 +1,7 @@
 """The network, with what each instrument has on its terminals, followed through time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -60,6 +60,11 @@ class Circuit:
         self._timeline = timeline
         self._synced_s = 0.0
         self._apertures: dict[Sample, Port] = {}
+        # A waveform is solved in many pieces here, and all of them must share one draw of the cycle noise.
+        self._pieces = Network(
+            network.topology, replace(network.devices, cycle_noise=0.0), 0, network.tolerance
+        )
+        self._pieces.x, self._was_live = network.x, False
         self._volatile = bool(network.devices.parameters[:, VOLATILITY].any())
 
     def connect(self, node: str | None) -> Port:
@@ -78,7 +83,11 @@ class Circuit:
         if end_s == start_s:
             return
         self._synced_s = end_s
-        if not self._volatile and not any(port.live_at(start_s) for port in self.ports):
+        live = any(port.live_at(start_s) for port in self.ports)
+        if live and not self._was_live and self.network.devices.cycle_noise:
+            self._pieces.pace = self.network.draw_paces(1)[0]
+        self._was_live = live and self.live
+        if not (live or self._volatile):
             return
         corners = {t for port in self.ports for t in (port.from_s, port.to_s) if start_s < t < end_s}
         times = [start_s, *sorted(corners), end_s]
@@ -125,7 +134,7 @@ class Circuit:
         durations = np.array([times[n] - times[m] for n, m in enumerate(earlier)])
         before = self.network.x.copy()
         while True:
-            response = self.network.apply(Drive(limit_a, load_s, end_v[earlier], end_v, durations))
+            response = self._pieces.apply(Drive(limit_a, load_s, end_v[earlier], end_v, durations))
             over = [
                 (t, volts) for t, volts in clamps if not limit_a[t] and abs(response.volts[-1, t]) > volts
             ]

@@ -99,3 +99,16 @@ def test_a_stop_that_comes_while_the_relays_switch_prevents_the_bias(served):
         with pytest.raises(Interrupted):
             bench.apply(labctl.Bias("mine", -4.0, 0.02, 0, 0, "square", points=1))
     assert not any(lab.history().values())
+
+
+def test_cycle_noise_is_drawn_once_for_each_waveform(tmp_path):
+    (tmp_path / "noisy.toml").write_text('extends = "paper-bench"\ncycle_noise = 1.0')
+    states = []
+    for name in ("sim", "emulated"):
+        with labctl.open_bench(
+            name, "paper-dc", overrides={"simulation.devices": "noisy.toml"}, preflight=False
+        ) as bench:
+            for _ in range(2):
+                bench.apply(labctl.Bias("correction", -4.0, 3.0, 0, 0))
+            states.append(bench.rig.truth().state)
+    assert states[1] == pytest.approx(states[0], abs=2e-3)

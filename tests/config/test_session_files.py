@@ -122,6 +122,15 @@ def test_an_unusable_file_names_the_cause(text, cause):
     assert cause in message
 
 
+@pytest.mark.parametrize(
+    "path", ["C:\\new\\temp.toml", "C:\\Users\\mine.toml"], ids=["valid escapes", "invalid ones"]
+)
+def test_backslashes_in_a_quoted_path_are_named(path):
+    Path("mine.toml").write_text(f'extends = "paper"\n[simulation]\ndevices = "{path}"')
+    with pytest.raises(labctl.InputError, match="a backslash in double quotes"):
+        labctl.check("mine.toml")
+
+
 def test_one_hidden_node_can_carry_a_pattern_with_one_target():
     overrides = {"network.topology": "2x1x2", "training.eras": [[1, 1]]}
     assert labctl.load_session("paper", overrides=overrides).patterns == ((1, 1),)

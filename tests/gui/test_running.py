@@ -267,3 +267,20 @@ def test_the_manual_panel_works_in_a_pause_and_not_while_training(operator):
     operator.press("stop")
     log = operator.wait_for_the_end()
     assert log.table("manual").step.tolist() == [log.rows["steps"]]
+
+
+@pytest.mark.parametrize("bench", ["sim", "emulated"])
+def test_a_stopped_run_is_resumed_from_its_log(operator, bench):
+    operator.open_session()
+    operator.conductor.bench.open(bench)
+    operator.press("step")
+    operator.wait_for("Paused")
+    operator.press("stop")
+    path = operator.wait_for_the_end().path
+    operator.conductor.bench.open("sim" if bench == "emulated" else "emulated")
+    operator.press("resume")
+    operator.until(lambda: operator.window.player.recording.log.status == "finished")
+    log = operator.wait_for_the_end()
+    assert (log.path, operator.window.player.steps, operator.conductor.bench.pick.name) == (path, 20, bench)
+    assert "resumed after" in operator.wall.journal.text.toPlainText()
+    assert not operator.window.timeline.resume.isEnabled()

@@ -33,7 +33,7 @@ class News:
         log = Log(path)
         if missing := [table for table in _KEPT if table not in log.rows]:
             raise InputError(f'{path}: the log has no table "{missing[0]}", so it cannot be replayed')
-        if any(log.rows.get(table, 0) < count for table, count in have.items()):
+        if any(log.rows.get(table, 0) < count for table, count in have.items() if table in _KEPT):
             raise InputError(f"{path}: another log has taken this one's place; open it again")
         changed = [table for table, count in log.rows.items() if count != have.get(table)]
         if not changed:

@@ -29,7 +29,9 @@ class _Slider(QSlider):
 
 
 class Timeline(QToolBar):
-    def __init__(self, window: QWidget, player: Player, go_to_end: Callable[[], None]) -> None:
+    def __init__(
+        self, window: QWidget, player: Player, go_to_end: Callable[[], None], resume: Callable[[], None]
+    ) -> None:
         super().__init__("Timeline", window)
         self._player = player
         self.play = action(window, "Play", lambda: player.play(not player.playing), "Ctrl+Space")
@@ -38,9 +40,10 @@ class Timeline(QToolBar):
         self.mistake = action(window, "Next mistake", player.next_mistake, "Ctrl+M")
         self.era = action(window, "Next era", player.next_era, "Ctrl+E")
         self.end = action(window, "Latest step", go_to_end, "Ctrl+L")
-        self.buttons = {
-            a: QToolButton() for a in (self.play, self.back, self.forward, self.end, self.mistake, self.era)
-        }
+        self.resume = action(window, "Resume the run", resume, "Ctrl+R")
+        self.resume.setToolTip("Go on with this log's run, from its next step")
+        moves = (self.play, self.back, self.forward, self.end, self.mistake, self.era)
+        self.buttons = {one: QToolButton() for one in (*moves, self.resume)}
         for one, button in self.buttons.items():
             button.setDefaultAction(one)
         self.slider, self.step = _Slider(Qt.Orientation.Horizontal), QSpinBox()
@@ -55,7 +58,15 @@ class Timeline(QToolBar):
         self.speed.currentIndexChanged.connect(lambda n: setattr(player, "steps_per_s", _SPEEDS[n]))
         self.speed.setCurrentIndex(2)
         self.about = Line()
-        layout = row(*self.buttons.values(), self.speed, self.slider, self.step, self.about, margin=1)
+        layout = row(
+            *map(self.buttons.__getitem__, moves),
+            self.speed,
+            self.slider,
+            self.step,
+            self.about,
+            self.buttons[self.resume],
+            margin=1,
+        )
         layout.setStretchFactor(self.slider, 4)
         layout.setStretchFactor(self.about, 5)
         everything = holder(layout)
@@ -65,7 +76,7 @@ class Timeline(QToolBar):
         self.setMovable(False)
         self._playing: bool | None = None
 
-    def refresh(self, live_elsewhere: bool) -> None:
+    def refresh(self, live_elsewhere: bool, bench_free: bool) -> None:
         """`live_elsewhere`: a run is under way, and the views are on another log."""
         player, recording = self._player, self._player.recording
         count = len(recording or ())
@@ -87,6 +98,9 @@ class Timeline(QToolBar):
             (self.era, recording and recording.era_starts),
         ):
             one.setEnabled(bool(steps and steps.values[-1] >= player.steps))
+        resumable = recording is not None and recording.log.resumable
+        self.resume.setEnabled(resumable and bench_free)
+        self.buttons[self.resume].setVisible(resumable)
         self.about.say(self._describe())
         if player.playing != self._playing:
             self._playing = player.playing

@@ -8,7 +8,7 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
 from labctl.analysis.summary import Summary
-from labctl.api import prepare, unused_log_name
+from labctl.api import prepare, prepare_resume, unused_log_name
 from labctl.bench.choice import default_session
 from labctl.config.bench_file import BenchFile, load_bench_file
 from labctl.config.loading import load
@@ -22,6 +22,7 @@ from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.setup.pick import Pick
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.text import si
+from labctl.log.reader import Log
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
@@ -63,6 +64,20 @@ class Conductor(QObject):
             self.started.emit()
 
         self._energize(pick, plans, go)
+
+    def resume(self, log: Log) -> None:
+        """The Bench panel turns to the run's bench, unless it has a file, which may hold new addresses."""
+        wired, name = "file" in log.bench, log.bench.get("path", log.bench["name"])
+        if self.bench.pick.built_in if wired else self.bench.pick.name != name:
+            self.bench.open(name)
+        pick = self.bench.ready_pick()
+        run = prepare_resume(log.path, pick.name, speed=self.speed.speed_for(pick))
+
+        def go() -> None:
+            self._execute(run, None, carry_on=False)
+            self.started.emit()
+
+        self._energize(pick, [run.plan], go)
 
     def pause_or_continue(self) -> None:
         if run := self._station.run:
@@ -157,13 +172,16 @@ class Conductor(QObject):
         dialogs.withdraw_question(self._window)
 
     def _begin(self, plan: Plan, entry: Entry | None, first: Callable[[Run], None] | None) -> None:
-        if self._station.busy:
-            raise InputError("the bench is in use; wait for it, or press Stop")
         run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
-        self.speed.apply_to(run, self.bench.pick)
         if first:
             first(run)
-        self.entry, self._carry_on = entry, not plan.manual
+        self._execute(run, entry, carry_on=not plan.manual)
+
+    def _execute(self, run: Run, entry: Entry | None, carry_on: bool) -> None:
+        if self._station.busy:
+            raise InputError("the bench is in use; wait for it, or press Stop")
+        self.speed.apply_to(run, self.bench.pick)
+        self.entry, self._carry_on = entry, carry_on
         self._station.execute(run, self.bench.pick.file)
 
     def _move_on(self, run: Run, summary: Summary | None) -> None:
