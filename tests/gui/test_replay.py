@@ -17,6 +17,8 @@ from labctl.gui.replay.series import Series
 
 
 def pictures(operator):
+    for _ in range(5):  # New plots are laid out by posted events, one level in each round.
+        QApplication.processEvents()
     views = [view for view in operator.wall.views if view.title not in ("Journal", "Instruments")]
     for view in views:
         view.catch_up()
