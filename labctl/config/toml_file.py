@@ -38,7 +38,7 @@ def read_toml(path: Path, label: str, warnings: list[str]) -> dict[str, Any]:
         raise InputError(f"{label}: this is a log, not a TOML file; `labctl show` reads logs")
     if len(data) > MAX_BYTES:
         raise InputError(f"{label}: larger than {MAX_BYTES // 10**6} MB, so it is not a settings file")
-    text, encoding = _decode(data, label)
+    text, encoding = decode(data, label)
     text = re.sub("\r+\n|\r", "\n", text).rstrip("\x1a")
     # The micro sign has the same byte in all of Windows' European code pages. Letters do not.
     if encoding == "cp1252" and (word := re.search(r"\w*[^\x00-\x7f\xb5]\w*", text)):
@@ -51,7 +51,7 @@ def read_toml(path: Path, label: str, warnings: list[str]) -> dict[str, Any]:
         raise InputError(f"{label}: not valid TOML: {error}{_hint(text, str(error))}") from None
 
 
-def _decode(data: bytes, label: str) -> tuple[str, str]:
+def decode(data: bytes, label: str) -> tuple[str, str]:
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]

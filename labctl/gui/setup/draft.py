@@ -11,7 +11,7 @@ from tomlkit.items import InlineTable
 
 from labctl.config.document import Document
 from labctl.config.shipped import PROFILES, Shelf
-from labctl.config.toml_file import _decode, read_toml
+from labctl.config.toml_file import decode, read_toml
 from labctl.errors import InputError
 from labctl.gui.files import write_file
 from labctl.gui.setup.settings import Key
@@ -24,7 +24,7 @@ class Draft:
         self.path, self._shelf = path.absolute(), shelf
         self._warnings: list[str] = []
         read_toml(path, str(path), self._warnings)  # for its explanations of a broken file
-        text = re.sub("\r+\n|\r", "\n", _decode(path.read_bytes(), str(path))[0]).rstrip("\x1a")
+        text = re.sub("\r+\n|\r", "\n", decode(path.read_bytes(), str(path))[0]).rstrip("\x1a")
         try:
             self._toml = tomlkit.parse(text)
         except TOMLKitError as error:
