@@ -37,7 +37,7 @@ def print_summary(
     out = console(sys.stdout)
     kind = "simulated" if summary.simulated else "real instruments"
     started = summary.started_utc[:19].replace("T", " ")
-    reason = summary.reason or _UNENDED[summary.status]
+    reason = summary.reason or _UNENDED.get(summary.status, "no reason was given")
     out.print(plain(f"{summary.log}: {summary.status} ({reason})"), style="bold")
     out.print(
         plain(f"{summary.session} on {summary.bench} ({kind}), seed {summary.seed}, started {started} UTC")
