@@ -53,8 +53,8 @@ def plan_continuation(
         )
     if unknown := [name for name in redo if name not in log.devices]:
         raise InputError(
-            f'{log.path}: there is no device "{unknown[0]}"; the tray has "
-f"{log.devices[0]} to {log.devices[-1]}'
+            f'{log.path}: there is no device "{unknown[0]}"; '
+            f"the tray has {log.devices[0]} to {log.devices[-1]}"
         )
     if log.status == "finished" and not redo:
         raise InputError(
@@ -66,8 +66,9 @@ f"{log.devices[0]} to {log.devices[-1]}'
         blueprint = choose_station(source, loaded, speed, trace)
     else:
         blueprint = wired_station(log.bench["name"], _logged_file(log), trace_path(trace))
-    states = log.array("truth/tray_state", rows=slice(-1, None)) if blueprint.has_truth else ()
-    checkpoint = Checkpoint(bench_time(log), states[0]) if len(states) else None
+    checkpoint = None
+    if log.rows.get("truth/tray_state"):
+        checkpoint = Checkpoint(bench_time(log), log.array("truth/tray_state", rows=slice(-1, None))[0])
     connect = partial(_reconnect, blueprint, checkpoint, bench_time(log))
     return replace(
         make_device_plan(loaded, replace(blueprint, connect=connect)), earlier=log, redo=tuple(redo)
@@ -99,11 +100,6 @@ def _bench_source(log: Log, bench: BenchSource | None, speed: float | None) -> B
 
 def _logged_file(log: Log) -> BenchFile:
     return logged_bench_file(log.bench["file"], str(log.path))
-
-
-def bench_file_of(plan: Plan | DevicePlan) -> BenchFile | None:
-    written = plan.bench.settings.get("file")
-    return logged_bench_file(written, plan.bench.name) if written else None
 
 
 @dataclass(frozen=True)

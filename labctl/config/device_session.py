@@ -181,11 +181,13 @@ class DeviceSession(SessionBase):
 
 class IvSession(DeviceSession):
     procedure: Literal["iv"] = "iv"
+    """What to do."""
     iv: SweepSettings = SweepSettings()
 
 
 class ScreenSession(DeviceSession):
     procedure: Literal["screen"] = "screen"
+    """What to do."""
     tray: TraySettings = TraySettings()
     network: NetworkSettings = NetworkSettings(topology="2x4x2")
     iv: SweepSettings = SweepSettings()
@@ -201,21 +203,25 @@ class PulsedSession(DeviceSession):
 
 class FormingSession(PulsedSession):
     procedure: Literal["forming"] = "forming"
+    """What to do."""
     forming: FormingSettings = FormingSettings()
 
 
 class PulseSession(PulsedSession):
     procedure: Literal["pulse"] = "pulse"
+    """What to do."""
     pulse: PulseSettings = PulseSettings()
 
 
 class RetentionSession(PulsedSession):
     procedure: Literal["retention"] = "retention"
+    """What to do."""
     retention: RetentionSettings = RetentionSettings()
 
 
 class EnduranceSession(PulsedSession):
     procedure: Literal["endurance"] = "endurance"
+    """What to do."""
     endurance: EnduranceSettings = EnduranceSettings()
 
 

@@ -77,7 +77,7 @@ def require_training(loaded: LoadedSession | LoadedDeviceSession) -> LoadedSessi
     if isinstance(loaded, LoadedDeviceSession):
         message = (
             f'"{loaded.session.procedure}" measures single devices, and this needs a session that trains a '
-            "network; run it on its own with `labctl run`"
+            "network; run it on its own"
         )
         raise loaded.document.error(message, "procedure")
     return loaded
@@ -108,6 +108,11 @@ def load_any(
     if seed is not None:
         document.override({"seed": seed}, "--seed" if overrides_label == "--set" else overrides_label)
     return checked(name, document)
+
+
+def model_of(document: Document) -> type[SessionBase]:
+    """That of training, unless it names another procedure."""
+    return DEVICE_SESSIONS.get(str(document.values.get("procedure")), Session)
 
 
 def checked(name: str, document: Document) -> LoadedSession | LoadedDeviceSession:

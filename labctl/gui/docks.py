@@ -28,6 +28,10 @@ _COMPACT: Layout = (
     (385, ((("Error per epoch",), 2), (("Preview", "Output currents", "Read voltage", "Power"), 3))),
     (285, ((("Network", "Conductance matrix"), 1), (("Latest bias", "Journal", "Instruments"), 1))),
 )
+_DEVICES: Layout = (
+    (345, ((("Session", "Bench"), 420), (("Journal",), 200))),
+    (1010, ((("Devices", "Preview"), 1),)),
+)
 _COMPACT_BELOW = 600  # of the window's height, as on a full HD screen at 200 %
 _VERSION = 1  # of the layout; a remembered one of another version is passed over
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -36,6 +40,7 @@ _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 class Docks:
     def __init__(self, window: QMainWindow, panels: Mapping[str, QWidget]) -> None:
         self._window = window
+        self._for_training: QByteArray | None = None  # the layout to go back to, while devices are on show
         self.by_title = {title: QDockWidget(title, window) for title in panels}
         for title, dock in self.by_title.items():
             dock.setObjectName(title)
@@ -50,6 +55,8 @@ class Docks:
     def reset(self) -> None:
         window, docks = self._window, self.by_title
         self._layout = _COMPACT if window.height() < _COMPACT_BELOW else _ROOMY
+        if self._for_training is not None:
+            self._layout = _DEVICES
         for dock in docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
@@ -67,6 +74,15 @@ class Docks:
                     docks[title].show()
                 docks[first].raise_()
         self.apportion()
+
+    def show_devices(self, devices: bool) -> None:
+        """Swap the views of a network for those of single devices, or back."""
+        if devices == (self._for_training is not None):
+            return
+        before, self._for_training = self._for_training, self._window.saveState(_VERSION) if devices else None
+        self.reset()
+        if before is not None:
+            self._window.restoreState(before, _VERSION)
 
     def apportion(self) -> None:
         tops = [self.by_title[groups[0][0][0]] for _, groups in self._layout]
@@ -89,8 +105,12 @@ class Docks:
 
     def remember(self, preferences: Preferences) -> None:
         preferences.set("geometry", self._window.saveGeometry())
-        preferences.set("layout", self._window.saveState(_VERSION))
+        preferences.set("layout", self._for_training or self._window.saveState(_VERSION))
 
     def recall(self, preferences: Preferences) -> bool:
         self._window.restoreGeometry(preferences.get("geometry", QByteArray()))
-        return self._window.restoreState(preferences.get("layout", QByteArray()), _VERSION)
+        layout = preferences.get("layout", QByteArray())
+        if self._for_training is None:
+            return self._window.restoreState(layout, _VERSION)
+        self._for_training = layout or self._for_training
+        return False

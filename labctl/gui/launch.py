@@ -12,7 +12,7 @@ from pyqtgraph.util.garbage_collector import GarbageCollector
 from labctl.errors import InputError
 from labctl.gui.files import write_picture
 from labctl.gui.preferences import Preferences
-from labctl.gui.replay.recording import Recording
+from labctl.gui.replay.device_recording import open_recording
 from labctl.gui.theme import THEMES, theme, use_theme
 from labctl.gui.views.wall import error_curves
 from labctl.gui.window import Dashboard
@@ -39,7 +39,7 @@ def new_dashboard(preferences: Preferences, theme_name: str | None = None) -> Da
 
 def load_logs(window: Dashboard, logs: list[Path], step: int | None) -> None:
     """Replay the first, and overlay the rest. A bad one is an error before any window opens."""
-    recording, curves = Recording(logs[0]), error_curves(logs[1:])
+    recording, curves = open_recording(logs[0]), error_curves(logs[1:])
     if step is not None and not 0 <= step < len(recording):
         has = f"steps 0 to {len(recording) - 1}" if len(recording) else "no steps"
         raise InputError(f"{logs[0]}: there is no step {step}; the log has {has}")
@@ -56,7 +56,7 @@ def take_picture(window: Dashboard, path: Path) -> None:
     window.show()
     window.docks.apportion()
     QApplication.processEvents()
-    window.wall.show_moment(window.player.moment)
+    window.player.moved.emit()
     QApplication.processEvents()
     try:
         write_picture(path, window)

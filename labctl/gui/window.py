@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QDialog, QMainWindow, QMenu, QToolBar, QWidget
 
 from labctl.analysis.summary import Summary
 from labctl.config.bench_file import BenchFile
+from labctl.config.loading import LoadedSession
 from labctl.config.shipped import BENCHES
 from labctl.errors import InputError
 from labctl.gui import faults
@@ -18,11 +19,13 @@ from labctl.gui.docks import Docks
 from labctl.gui.icons import icon
 from labctl.gui.menus import menu_bar
 from labctl.gui.preferences import Preferences
+from labctl.gui.replay.device_recording import AnyRecording, DeviceRecording
 from labctl.gui.replay.player import Player
 from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.timeline import Timeline
 from labctl.gui.running.conductor import Conductor
 from labctl.gui.running.manual_panel import ManualPanel
+from labctl.gui.running.prompt_bar import PromptBar
 from labctl.gui.running.station import Station
 from labctl.gui.running.status import READY, StatusStrip
 from labctl.gui.running.toolbar import RunBar, kind_of
@@ -31,6 +34,8 @@ from labctl.gui.setup.preview import Preview
 from labctl.gui.tasks import Tasks
 from labctl.gui.theme import THEMES, use_theme
 from labctl.gui.views.wall import Wall
+from labctl.gui.widgets import column, holder
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.run import Run
 
 _TICK_MS = 500
@@ -44,10 +49,11 @@ class Dashboard(QMainWindow):
         self.conductor = conductor = Conductor(self, self.station, preferences)
         self.wall = Wall(self, self.tasks, preferences, conductor.note)
         self.manual, self.preview = ManualPanel(conductor.operate), Preview()
+        self.prompt = PromptBar(self.station)
         self.run_bar = RunBar(self, conductor, self.station, self.outputs_off)
         self.status, self.timeline = (
             StatusStrip(self.station),
-            Timeline(self, self.player, self._go_to_latest),
+            Timeline(self, self.player, self._go_to_latest, self._resume),
         )
         self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
         self._closing = Closing(self, conductor, self.station)
@@ -63,6 +69,8 @@ class Dashboard(QMainWindow):
             (self.station.turned_off, self._confirm_off),
             (self.station.failed, partial(faults.report_bench, self)),
             (self.player.opened, self.wall.fit),
+            (self.player.opened, self._lay_out_for_log),
+            (conductor.session.changed, self._lay_out_for_session),
             (self.player.moved, self._show_moment),
             (self.player.failed, self.report),
             (self.wall.failed, self.report),
@@ -169,7 +177,9 @@ class Dashboard(QMainWindow):
         self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.timeline)
         self.resize(1366, 705)
         panels = {"Session": conductor.session, "Bench": conductor.bench, "Queue": conductor.queue}
-        views = {view.title: view for view in self.wall.views}
+        views: dict[str, QWidget] = {view.title: view for view in self.wall.views}
+        views["Devices"] = holder(devices := column(self.prompt, self.wall.devices))
+        devices.setStretch(1, 1)
         self.docks = Docks(self, {**panels, "Manual": self.manual, "Preview": self.preview, **views})
         self.setMenuBar(menu_bar(self))
         self.setMinimumWidth(self.run_bar.sizeHint().width())
@@ -182,10 +192,11 @@ class Dashboard(QMainWindow):
         session, plan, message = self.conductor.session, None, ""
         try:
             loaded = session.loaded()
-            self.wall.network.show_planned(loaded.session.network.graph)
-            if not self.station.run:
-                self.manual.set_session(loaded.session)
-            plan = self.conductor.bench.pick.plan(loaded)
+            if isinstance(loaded, LoadedSession):
+                self.wall.network.show_planned(loaded.session.network.graph)
+                if not self.station.run:
+                    self.manual.set_session(loaded.session)
+            plan = self.conductor.bench.pick.any_plan(loaded)
         except InputError as error:
             message = str(error)
         session.form.show_error(message)
@@ -194,11 +205,19 @@ class Dashboard(QMainWindow):
             self.status.idle = ("Not ready", "held", message) if message else READY
         self._refresh()
 
+    def _lay_out_for_session(self) -> None:
+        if not self.station.busy:
+            self.docks.show_devices(self.conductor.session.of_devices)
+
+    def _lay_out_for_log(self) -> None:
+        self.docks.show_devices(isinstance(self.player.recording, DeviceRecording))
+        self.docks.prefer("Devices")
+
     def _offer_preview(self) -> None:
         if not self.station.busy and self.conductor.session.draft.modified:
             self.docks.prefer("Preview")
 
-    def _live(self) -> Recording | None:
+    def _live(self) -> AnyRecording | None:
         run, recording = self.station.run, self.player.recording
         return (
             recording if run and recording is not None and recording.log.path == run.log.absolute() else None
@@ -207,10 +226,14 @@ class Dashboard(QMainWindow):
     def _refresh(self) -> None:
         station, conductor, run = self.station, self.conductor, self.station.run
         self.run_bar.refresh()
+        self.prompt.refresh()
         self.status.refresh(
-            self._live(), conductor.queue.runs_left - bool(conductor.entry and conductor.entry.left)
+            live if isinstance(live := self._live(), Recording) else None,
+            conductor.queue.runs_left - bool(conductor.entry and conductor.entry.left),
         )
-        self.timeline.refresh(live_elsewhere=bool(run and run.has_log and self._live() is None))
+        self.timeline.refresh(
+            live_elsewhere=bool(run and run.has_log and self._live() is None), bench_free=not station.busy
+        )
         self.wall.journal.entry.setEnabled(run is not None)
         self.manual.show_state(station)
         conductor.bench.set_locked(station.busy)
@@ -218,7 +241,7 @@ class Dashboard(QMainWindow):
         self.setWindowTitle(f"{kind_of(conductor.bench.pick)} \N{EN DASH} {name} \N{EN DASH} labctl")
 
     def _show_moment(self) -> None:
-        self.wall.show_moment(self.player.moment)
+        self.wall.show_steps(self.player.recording, self.player.steps)
         if (recording := self.player.recording) is not None and recording.messages:
             latest = recording.messages[-1]
             self.manual.show_result(
@@ -230,9 +253,10 @@ class Dashboard(QMainWindow):
         self._on_own_runs = True
         self.docks.prefer("Output currents")
 
-    def _follow(self, run: Run) -> None:
+    def _follow(self, run: Run | DeviceRun) -> None:
         self.preferences.remember("logs", run.log)
-        self.manual.set_session(run.plan.session)
+        if isinstance(run, Run):
+            self.manual.set_session(run.plan.session)
         if self._on_own_runs:
             self.player.open(run.log)
 
@@ -244,7 +268,11 @@ class Dashboard(QMainWindow):
             self.player.play(False)
             self.player.seek(len(self.player.recording or ()))
 
-    def _conclude(self, run: Run, summary: Summary | None) -> None:
+    def _resume(self) -> None:
+        if self.player.recording is not None:
+            self.conductor.resume(self.player.recording.log)
+
+    def _conclude(self, run: Run | DeviceRun, summary: Summary | None) -> None:
         self.status.conclude(run, summary)
         if not self.station.run:
             self._dry_run()

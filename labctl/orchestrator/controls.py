@@ -3,11 +3,10 @@
 from collections import deque
 from pathlib import Path
 
-from labctl.bench.bias import is_number
 from labctl.errors import InputError
 from labctl.events import RunState
 from labctl.log.writer import LogWriter
-from labctl.orchestrator.lifecycle import OPEN, Lifecycle
+from labctl.orchestrator.lifecycle import OPEN, Lifecycle, check_rate
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 
@@ -24,7 +23,6 @@ class Controls(Lifecycle[LogWriter]):
         self.steps_passed = 0  # of those planned; an era that ends early passes all of its own
         self._hold_at: int | None = 0 if plan.manual else None  # once this many steps are done
         self._operations: deque[Operation] = deque()
-        self._step_period_s = 0.0
         self._speeds: deque[float | None] = deque(maxlen=1)
 
     @property
@@ -37,6 +35,9 @@ class Controls(Lifecycle[LogWriter]):
     def operating(self) -> bool:
         """A manual operation is waiting or under way."""
         return bool(self._operations)
+
+    def _may_dawdle(self) -> bool:
+        return self._stop_reason is None and self._hold_at is None
 
     def pause(self) -> None:
         """Hold after the current step, with the outputs off."""
@@ -57,17 +58,7 @@ class Controls(Lifecycle[LogWriter]):
         check_operation(self.plan, operation)
         self._operations.append(operation)
 
-    def pace(self, steps_per_s: float | None) -> None:
-        """Wait between steps so as to take at most this many a second. The results do not change."""
-        _check_rate("pace", steps_per_s)
-        self._step_period_s = 1 / steps_per_s if steps_per_s else 0.0
-
     def set_speed(self, speed: float | None) -> None:
         """Change the `speed` of the bench sim from the next step on. Other benches keep their own."""
-        _check_rate("speed", speed)
+        check_rate("speed", speed)
         self._speeds.append(speed)
-
-
-def _check_rate(name: str, rate: float | None) -> None:
-    if rate is not None and not (is_number(rate) and rate > 0):
-        raise InputError(f"a {name} must be a finite number above 0, or None for flat out, not {rate!r}")

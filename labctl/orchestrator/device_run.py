@@ -36,6 +36,10 @@ class DeviceRun(Lifecycle[DeviceWriter]):
         self.prompt: Prompt | None = None
         self._answers: deque[tuple[Prompt, Choice | BaseException]] = deque()
 
+    @property
+    def steps_done(self) -> int:
+        return self._steps
+
     def answer(self, prompt: Prompt, choice: Choice) -> None:
         """From any thread. Only the first answer to a prompt counts, so a double click sweeps nothing."""
         if choice not in prompt.choices:
@@ -88,6 +92,7 @@ class DeviceRun(Lifecycle[DeviceWriter]):
                 return str(end.value)
             self._record(self._completed(event, bench), writer)
             self._steps = event.step + 1
+            self._keep_pace()
             self._empty_inbox(bench, writer)
             if event.applied.complete and event.applied.bias.kind != "sweep":
                 self._raise_if_stopped()

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 import traceback
 from abc import ABC, abstractmethod
 from collections import deque
@@ -13,6 +14,7 @@ from typing import Any, Generic, TypeVar
 
 from labctl.analysis.summary import Summary, summarize
 from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.bias import is_number
 from labctl.bench.rig import Blueprint
 from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
 from labctl.events import Event, Message, MessageKind, RunEnded, RunState, StateChanged
@@ -23,6 +25,8 @@ from labctl.orchestrator.signals import diverting_signals, exception_for
 from labctl.orchestrator.stream import Subscriber, Subscription
 
 W = TypeVar("W", bound=RunWriter)
+
+_PACE_POLL_S = 0.02
 
 OPEN = (RunState.READY, RunState.STARTING, RunState.RUNNING, RunState.PAUSED)
 
@@ -36,6 +40,7 @@ class Lifecycle(ABC, Generic[W]):
         self.state = RunState.READY
         self._continuing = continuing
         self._steps = 0
+        self._step_period_s, self._step_due = 0.0, float("-inf")
         self._stop_reason: str | None = None
         self._inbox: deque[tuple[MessageKind, str]] = deque()
         self._subscribers: list[Subscriber] = []
@@ -53,6 +58,11 @@ class Lifecycle(ABC, Generic[W]):
         if self.state not in OPEN:
             raise RuntimeError("the run has ended, so its log takes no more notes")
         self._inbox.append(("note", str(text)))
+
+    def pace(self, steps_per_s: float | None) -> None:
+        """Wait between steps so as to take at most this many a second. The results do not change."""
+        check_rate("pace", steps_per_s)
+        self._step_period_s = 1 / steps_per_s if steps_per_s else 0.0
 
     def subscribe(self, subscriber: Subscriber) -> None:
         """Have `subscriber` called with each event, on a thread of its own, once the log has the event."""
@@ -134,6 +144,18 @@ class Lifecycle(ABC, Generic[W]):
         if error:
             raise error
 
+    def _keep_pace(self) -> None:
+        while self._may_dawdle():
+            period_s, now = self._step_period_s, time.monotonic()
+            if (left := self._step_due + period_s - now) <= 0:
+                # Due times are chained, so that a coarse sleep does not slow the pace.
+                self._step_due = now + max(left, -_PACE_POLL_S)
+                return
+            time.sleep(min(left, _PACE_POLL_S))
+
+    def _may_dawdle(self) -> bool:
+        return self._stop_reason is None
+
     def _empty_inbox(self, bench: Bench, writer: W) -> None:
         while self._inbox:
             self._record(self._message(bench, *self._inbox.popleft()), writer)
@@ -159,6 +181,11 @@ class Lifecycle(ABC, Generic[W]):
     def _on_signal(self, received: signal.Signals) -> None:
         self._signal = self._signal or received
         self.stop("Ctrl-C (SIGINT)" if received == signal.SIGINT else received.name)
+
+
+def check_rate(name: str, rate: float | None) -> None:
+    if rate is not None and not (is_number(rate) and rate > 0):
+        raise InputError(f"a {name} must be a finite number above 0, or None for flat out, not {rate!r}")
 
 
 def describe_bench(blueprint: Blueprint, bench: Bench) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from labctl.bench.bench import Bench, Interrupted
 from labctl.bench.bias import Bias
@@ -25,7 +24,6 @@ from labctl.orchestrator import left_off
 from labctl.orchestrator.controls import Controls
 from labctl.orchestrator.lifecycle import describe_bench, utc_now
 from labctl.orchestrator.manual import Operation, describe, perform
-from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.recovery import Recovery
 from labctl.orchestrator.resumption import (
     describe_drift,
@@ -42,10 +40,6 @@ _PAUSE_POLL_S = 0.02
 
 class Run(Controls):
     """`execute` does the work, and the methods of `Controls` steer it from any thread."""
-
-    def __init__(self, plan: Plan, log: Path) -> None:
-        super().__init__(plan, log)
-        self._step_due = float("-inf")
 
     def _open_bench(self) -> Bench:
         return self.plan.open_bench()
@@ -182,15 +176,6 @@ class Run(Controls):
     def _take_speed(self, bench: Bench) -> None:
         if self._speeds and bench.rig.set_speed:
             bench.rig.set_speed(self._speeds.pop())
-
-    def _keep_pace(self) -> None:
-        while self._stop_reason is None and self._hold_at is None:
-            period_s, now = self._step_period_s, time.monotonic()
-            if (left := self._step_due + period_s - now) <= 0:
-                # Due times are chained, so that a coarse sleep does not slow the pace.
-                self._step_due = now + max(left, -_PAUSE_POLL_S)
-                return
-            time.sleep(min(left, _PAUSE_POLL_S))
 
     def _describe(self, bench: Bench) -> RunStarted:
         plan = self.plan

@@ -20,7 +20,7 @@ _MAX_NAMED_ERAS = 8
 
 
 def groups_of(logs: Sequence[Log]) -> list[list[int]]:
-    """The training logs' positions, with those together that differ only in seed, sample, operator or notes."""
+    """Training logs by position, with those together that differ only in seed, sample, operator or notes."""
     groups: dict[str, list[int]] = {}
     for n, log in enumerate(logs):
         if log.devices:

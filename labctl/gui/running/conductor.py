@@ -1,6 +1,6 @@
 """What the operator's commands do: start, pause, step, stop, the queue, and work by hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -8,10 +8,10 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
 from labctl.analysis.summary import Summary
-from labctl.api import prepare, unused_log_name
+from labctl.api import prepare, prepare_resume, unused_log_name
 from labctl.bench.choice import default_session
 from labctl.config.bench_file import BenchFile, load_bench_file
-from labctl.config.loading import load
+from labctl.config.loading import LoadedDeviceSession, load, require_training
 from labctl.errors import InputError
 from labctl.gui import dialogs
 from labctl.gui.preferences import Preferences
@@ -22,6 +22,9 @@ from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.setup.pick import Pick
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.text import si
+from labctl.log.reader import Log
+from labctl.orchestrator.device_plan import DevicePlan
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
@@ -52,9 +55,8 @@ class Conductor(QObject):
         speed = self.speed.speed_for(pick)
         waiting = [entry for entry in self.queue.entries if entry.left]
         # Every entry is checked now, while someone is here to mend it.
-        plans = [pick.plan(e.next_session(), speed) for e in waiting] or [
-            pick.plan(self.session.loaded(), speed)
-        ]
+        loaded = [entry.next_session() for entry in waiting] or [self.session.loaded()]
+        plans = [pick.any_plan(one, speed) for one in loaded]
 
         def go() -> None:
             if waiting != [entry for entry in self.queue.entries if entry.left]:
@@ -64,15 +66,31 @@ class Conductor(QObject):
 
         self._energize(pick, plans, go)
 
+    def resume(self, log: Log) -> None:
+        """The Bench panel turns to the run's bench, unless it has a file, which may hold new addresses."""
+        wired, name = "file" in log.bench, log.bench.get("path", log.bench["name"])
+        if self.bench.pick.built_in if wired else self.bench.pick.name != name:
+            self.bench.open(name)
+        pick = self.bench.ready_pick()
+        run = prepare_resume(log.path, pick.name, speed=self.speed.speed_for(pick))
+
+        def go() -> None:
+            self._execute(run, None, carry_on=False)
+            self.started.emit()
+
+        self._energize(pick, [run.plan], go)
+
     def pause_or_continue(self) -> None:
-        if run := self._station.run:
+        if run := self._station.training:
             run.resume() if run.holding else run.pause()
             self._station.changed.emit()
 
     def step(self) -> None:
-        if run := self._station.run:
+        if run := self._station.training:
             run.step()
             self._station.changed.emit()
+        elif self.session.of_devices and not self.queue.runs_left:
+            raise InputError("only training can be stepped through; press Start")
         else:
             self.start(single_step=True)
 
@@ -90,7 +108,7 @@ class Conductor(QObject):
         self._forget_consent()
 
     def enqueue(self) -> None:
-        loaded = self.session.loaded()
+        loaded = require_training(self.session.loaded())
         self.bench.pick.plan(loaded)
         self.queue.add(loaded)
 
@@ -104,14 +122,16 @@ class Conductor(QObject):
 
     def operate(self, operation: Operation) -> None:
         """In a paused run, or else with the bench opened for the purpose and a log of its own."""
-        if run := self._station.run:
+        if run := self._station.training:
             if run.operating:  # A double click must not bias the devices twice.
                 raise InputError("the last operation is still under way")
             run.operate(operation)
             self._station.changed.emit()
             return
         pick = self.bench.ready_pick()
-        plan = pick.plan(self.session.loaded(), self.speed.speed_for(pick), _no_biases).by_hand()
+        plan = pick.plan(
+            require_training(self.session.loaded()), self.speed.speed_for(pick), _no_biases
+        ).by_hand()
         check_operation(plan, operation)
 
         def go() -> None:
@@ -123,8 +143,13 @@ class Conductor(QObject):
     def test(self, whole: bool) -> None:
         pick, checklist = self.bench.ready_pick(), self.bench.checklist
         # A connection test is of the instruments alone, whatever the session says.
-        loaded = self.session.loaded() if whole or pick.built_in else load(default_session(pick.name))
-        plan = pick.plan(loaded, rule=_no_biases)
+        own = whole or pick.built_in or self.session.of_devices
+        loaded = self.session.loaded() if own else load(default_session(pick.name))
+        plan: Plan | DevicePlan
+        if isinstance(loaded, LoadedDeviceSession) and not whole:
+            plan = pick.any_plan(loaded)
+        else:
+            plan = pick.plan(require_training(loaded), rule=_no_biases)
 
         def go() -> None:
             self._station.test(plan, pick.file, whole, checklist.add, partial(checklist.conclude, whole))
@@ -132,7 +157,7 @@ class Conductor(QObject):
 
         self._energize(pick, [plan], go) if whole else go()
 
-    def _energize(self, pick: Pick, plans: list[Plan], go: Callable[[], None]) -> None:
+    def _energize(self, pick: Pick, plans: Sequence[Plan | DevicePlan], go: Callable[[], None]) -> None:
         def confirm() -> None:
             self._confirmed = pick
             go()
@@ -156,17 +181,24 @@ class Conductor(QObject):
         self._confirmed = None
         dialogs.withdraw_question(self._window)
 
-    def _begin(self, plan: Plan, entry: Entry | None, first: Callable[[Run], None] | None) -> None:
+    def _begin(
+        self, plan: Plan | DevicePlan, entry: Entry | None, first: Callable[[Run], None] | None
+    ) -> None:
+        run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
+        if first and isinstance(run, Run):
+            first(run)
+        self._execute(run, entry, carry_on=isinstance(plan, Plan) and not plan.manual)
+
+    def _execute(self, run: Run | DeviceRun, entry: Entry | None, carry_on: bool) -> None:
         if self._station.busy:
             raise InputError("the bench is in use; wait for it, or press Stop")
-        run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
+        if isinstance(run, DeviceRun):
+            run.guided = True
         self.speed.apply_to(run, self.bench.pick)
-        if first:
-            first(run)
-        self.entry, self._carry_on = entry, not plan.manual
+        self.entry, self._carry_on = entry, carry_on
         self._station.execute(run, self.bench.pick.file)
 
-    def _move_on(self, run: Run, summary: Summary | None) -> None:
+    def _move_on(self, run: Run | DeviceRun, summary: Summary | None) -> None:
         """Only a run that finished lets the queue go on. After a stop or a fault, it waits for Start."""
         entry, self.entry = self.entry, None
         if not (summary and summary.status == "finished"):
@@ -176,7 +208,7 @@ class Conductor(QObject):
         if self._carry_on and (entry := self.queue.next_entry()):
             pick = self.bench.pick
             plan = pick.plan(entry.next_session(), self.speed.speed_for(pick))
-            self._begin(plan, entry, Run.pause if run.holding else None)
+            self._begin(plan, entry, Run.pause if isinstance(run, Run) and run.holding else None)
 
     def _change_speed(self) -> None:
         if self._station.run:

@@ -12,8 +12,10 @@ from labctl.bench.preflight import preflight
 from labctl.bench.wired import turn_off
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
-from labctl.events import Event, Message, RunEnded, RunStarted, StateChanged
+from labctl.events import DevicesStarted, Event, Message, Prompt, RunEnded, RunStarted, StateChanged
 from labctl.gui.tasks import Tasks
+from labctl.orchestrator.device_plan import DevicePlan
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
 
@@ -30,7 +32,7 @@ class Station(QObject):
 
     def __init__(self, parent: QObject, tasks: Tasks) -> None:
         super().__init__(parent)
-        self.run: Run | None = None
+        self.run: Run | DeviceRun | None = None
         self.ending: RunEnded | None = None  # of the latest run
         self.testing = False
         self.stopping = False
@@ -44,6 +46,11 @@ class Station(QObject):
         self._patience.timeout.connect(lambda: self._seize(self._file))
 
     @property
+    def training(self) -> Run | None:
+        """The run, if it is one that can be paused and worked by hand."""
+        return self.run if isinstance(self.run, Run) else None
+
+    @property
     def has_job(self) -> bool:
         return self.run is not None or self.testing
 
@@ -51,7 +58,7 @@ class Station(QObject):
     def busy(self) -> bool:
         return self.has_job or bool(self._turning_off)
 
-    def execute(self, run: Run, file: BenchFile | None) -> None:
+    def execute(self, run: Run | DeviceRun, file: BenchFile | None) -> None:
         self._claim(file)
         self.run, self.ending = run, None
         run.subscribe(self._hear)
@@ -60,7 +67,7 @@ class Station(QObject):
 
     def test(
         self,
-        plan: Plan,
+        plan: Plan | DevicePlan,
         file: BenchFile | None,
         whole: bool,
         found: Callable[[Finding], object],
@@ -127,20 +134,20 @@ class Station(QObject):
 
     def _hear(self, event: Event) -> None:
         """On the subscriber's thread. Steps reach the views through the log."""
-        if isinstance(event, RunStarted):
+        if isinstance(event, RunStarted | DevicesStarted):
             self._tasks.post(partial(self.log_made.emit, self.run))
         elif isinstance(event, RunEnded):
             self.ending = event
-        elif isinstance(event, StateChanged | Message):
+        elif isinstance(event, StateChanged | Message | Prompt):
             self._tasks.post(self.changed.emit)
 
-    def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
+    def _end_run(self, run: Run | DeviceRun, summary: Summary | None, error: Exception | None = None) -> None:
         self.run = None
         self._release(error, confirmed=bool(self.ending and self.ending.outputs_off))
         self.run_ended.emit(run, summary)
         self.changed.emit()
 
-    def _fail_run(self, run: Run, error: Exception) -> None:
+    def _fail_run(self, run: Run | DeviceRun, error: Exception) -> None:
         self._end_run(run, None, error)
         self.failed.emit(error)
 

@@ -17,7 +17,7 @@ from labctl.gui.text import Notice, tooltip
 from labctl.gui.widgets import Choice
 
 _TYPING_PAUSE_MS = 400
-_ACRONYMS = {"nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
+_ACRONYMS = {"iv": "IV", "nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
 _KEYED = re.compile(r": ([a-z_]+(?:\.[\w-]+)*)(?:\[\d+\][\w.\[\]]*)?(?: = .*?)?: (.*)", re.DOTALL)
 
 
@@ -95,7 +95,9 @@ class Form(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumHeight(60)
 
-    def edit(self, draft: Draft) -> None:
+    def edit(self, draft: Draft, model: type[BaseModel] | None = None) -> None:
+        if model and model is not self._model:
+            self._model, self.fields = model, {}
         self._draft = draft
         self._pause.stop()
         for field in self.fields.values():

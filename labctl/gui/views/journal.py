@@ -2,17 +2,26 @@
 
 from bisect import bisect_right
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from PyQt5.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
 
-from labctl.gui.replay.moment import Moment
+from labctl.gui.replay.device_recording import AnyRecording
 from labctl.gui.views.view import View
 from labctl.gui.widgets import button, column, holder, row
+from labctl.log.reader import Log
 
 _SHOWN = 200  # The export has them all.
 _KINDS = {"note": "note: ", "warning": "warning: ", "check": "preflight, ", "manual": "by hand: "}
 _COLUMNS = ("step", "time_s", "utc", "kind", "text")
+
+
+@dataclass(frozen=True)
+class _Page:
+    log: Log
+    messages: list[dict[str, Any]]
+    at_end: bool
 
 
 class JournalView(View):
@@ -22,6 +31,7 @@ class JournalView(View):
         super().__init__()
         self._add_note = add_note
         self._shown: object = None
+        self._page: _Page | None = None
         self.text, self.note = QPlainTextEdit(), QLineEdit()
         self.text.setReadOnly(True)
         self.text.setAcceptDrops(False)
@@ -33,36 +43,36 @@ class JournalView(View):
         self.setLayout(layout := column(self.text, self.entry))
         layout.setSpacing(0)
 
+    def show_steps(self, recording: AnyRecording | None, steps: int) -> None:
+        """Of a log of any procedure."""
+        self._page = None
+        if recording is not None:
+            shown = bisect_right(recording.messages, steps, key=lambda message: message["step"])
+            at_end = steps == len(recording) and recording.log.status != "running"
+            self._page = _Page(recording.log, recording.messages[:shown], at_end)
+        self.show_moment(self.moment)
+
     def draw(self) -> None:
-        moment = self.moment
-        messages = _messages(moment)
-        key = moment and (
-            moment.recording.log.path,
-            moment.recording.log.started_utc,
-            len(messages),
-            moment.at_end,
-        )
+        page = self._page
+        messages = page.messages if page else []
+        key = page and (page.log.path, page.log.started_utc, len(messages), page.at_end)
         if key == self._shown:
             return
         self._shown = key
         lines = map(_line, messages[-_SHOWN:])
-        self.text.setPlainText("\n".join((*_opening(moment), *lines, *_closing(moment))) if moment else "")
+        self.text.setPlainText("\n".join((*_opening(page), *lines, *_closing(page))) if page else "")
         self.text.moveCursor(self.text.textCursor().MoveOperation.End)
 
     def table(self) -> dict[str, Any]:
-        return {name: [message[name] for message in _messages(self.moment)] for name in _COLUMNS}
+        return {
+            name: [message[name] for message in (self._page.messages if self._page else ())]
+            for name in _COLUMNS
+        }
 
     def _submit(self) -> None:
         if self.note.text().strip():
             self._add_note(self.note.text())
             self.note.clear()
-
-
-def _messages(moment: Moment | None) -> list[dict[str, Any]]:
-    if moment is None:
-        return []
-    messages = moment.recording.messages
-    return messages[: bisect_right(messages, moment.steps, key=lambda message: message["step"])]
 
 
 def _line(message: dict[str, Any]) -> str:
@@ -71,8 +81,8 @@ def _line(message: dict[str, Any]) -> str:
     return line[:1].upper() + line[1:]
 
 
-def _opening(moment: Moment) -> list[str]:
-    log = moment.recording.log
+def _opening(page: _Page) -> list[str]:
+    log = page.log
     began = (
         f"{log.about['name']}, seed {log.session['seed']}, began {log.started_utc[:16].replace('T', ' ')} UTC"
     )
@@ -84,10 +94,10 @@ def _opening(moment: Moment) -> list[str]:
     return [f"Session {began}", *given, *(f"Warning: {text}" for text in log.about["warnings"])]
 
 
-def _closing(moment: Moment) -> list[str]:
-    if not moment.at_end:
+def _closing(page: _Page) -> list[str]:
+    if not page.at_end:
         return []
-    if (ending := moment.recording.log.ending) is None:
+    if (ending := page.log.ending) is None:
         return ["Interrupted: the program or the computer stopped without closing the log."]
     off = "The outputs were confirmed off." if ending.outputs_off else "THE OUTPUTS WERE NOT CONFIRMED OFF."
     return [f"{ending.status.capitalize()}: {ending.reason}. {off}"]
