@@ -14,17 +14,17 @@ from labctl.analysis.summary import Summary
 from labctl.bench import preflight as checks
 from labctl.bench.bench import Bench
 from labctl.bench.choice import BUILT_IN, BenchSource, choose_bench, default_session, trace_path
+from labctl.bench.probe_station import choose_station
 from labctl.bench.wired import turn_off
 from labctl.config.bench_file import load_bench_file
 from labctl.config.device_session import DeviceSession
-from labctl.config.loading import SessionSource
+from labctl.config.loading import LoadedDeviceSession, LoadedSession, SessionSource
 from labctl.config.session import Session
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.log.reader import Log
-from labctl.orchestrator.device_plan import DevicePlan
+from labctl.orchestrator.device_plan import DevicePlan, make_device_plan
 from labctl.orchestrator.device_run import DeviceRun, Operator
 from labctl.orchestrator.plan import Plan, make_plan
-from labctl.orchestrator.planning import plan_on
 from labctl.orchestrator.run import Run
 from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals
@@ -57,6 +57,22 @@ def check(
     """A dry run, which touches no instrument. Raises InputError for whatever a run would refuse."""
     loaded, logged_rule = load_any_source(session, overrides, seed)
     return plan_on(bench, loaded, rule or logged_rule, speed, trace)
+
+
+def plan_on(
+    bench: BenchSource,
+    loaded: LoadedSession | LoadedDeviceSession,
+    rule: Rule | None = None,
+    speed: float | None = None,
+    trace: BenchSource | None = None,
+) -> Plan | DevicePlan:
+    if isinstance(loaded, LoadedSession):
+        return make_plan(loaded, choose_bench(bench, loaded, speed, trace), rule)
+    if rule:
+        raise InputError(
+            f'{loaded.document.label}: a rule is for training, not for "{loaded.session.procedure}"'
+        )
+    return make_device_plan(loaded, choose_station(bench, loaded, speed, trace))
 
 
 @overload

@@ -39,8 +39,8 @@ def plan_from(
     speed: float | None = None,
     trace: str | None = None,
 ) -> "Plan | DevicePlan":
+    from labctl.api import plan_on
     from labctl.config.document import parse_assignments
-    from labctl.orchestrator.planning import plan_on
     from labctl.orchestrator.sources import load_any_source
 
     loaded, rule = load_any_source(session, parse_assignments(settings or []), seed, "--set")

@@ -55,8 +55,9 @@ class Conductor(QObject):
         speed = self.speed.speed_for(pick)
         waiting = [entry for entry in self.queue.entries if entry.left]
         # Every entry is checked now, while someone is here to mend it.
-        loaded = [entry.next_session() for entry in waiting] or [self.session.loaded()]
-        plans = [pick.any_plan(one, speed) for one in loaded]
+        plans = [pick.any_plan(e.next_session(), speed) for e in waiting] or [
+            pick.any_plan(self.session.loaded(), speed)
+        ]
 
         def go() -> None:
             if waiting != [entry for entry in self.queue.entries if entry.left]:

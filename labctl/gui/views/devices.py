@@ -151,7 +151,8 @@ class DevicesView(View):
         wiring = selection.wiring(ranked, log.edges)
         _fill(self.ranking, ranking_cells(ranked))
         _fill(self.wiring, wiring_cells(wiring))
-        lack = f"The network needs {len(log.edges)} devices with a loop, and has {sum(one['chosen'] for one in ranked)}."
+        have = sum(one["chosen"] for one in ranked)
+        lack = f"The network needs {len(log.edges)} devices with a loop, and has {have}."
         self.wiring_note.setText(WIRING_KEY if wiring else lack)
 
     def _chart(self, x: Scale, y: Scale) -> Chart:
