@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import labctl
+from labctl.config.device_session import DEVICE_SESSIONS
 from labctl.config.profile import load_profile
 
 ROOT = Path(__file__).parent.parent
@@ -18,7 +19,7 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", text_of(page), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "python.md", "emulators.md"])
+@pytest.mark.parametrize("page", ["README.md", "python.md", "emulators.md", "single-devices.md"])
 def test_the_python_examples_run(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
@@ -43,9 +44,19 @@ def test_every_setting_is_documented():
             assert f"`{key}`" in text_of("sessions.md") + text_of("bench.md")
 
 
+@pytest.mark.parametrize("session", DEVICE_SESSIONS)
+def test_every_setting_for_single_devices_is_documented(session):
+    written = labctl.load_session(session).as_written()
+    for table in written.keys() - labctl.load_session("paper").as_written().keys() | {"read", "simulation"}:
+        assert [
+            key for key in written.get(table, ()) if f"`{table}.{key}`" not in text_of("single-devices.md")
+        ] == []
+
+
 def test_every_table_and_field_is_documented(short_run):
-    log = short_run()
-    for table in log.rows:
+    labctl.run("iv", log="iv.h5")
+    logs = {table: log for log in (labctl.open_log("iv.h5"), short_run()) for table in log.rows}
+    for table, log in logs.items():
         row = next(line for line in text_of("log-format.md").splitlines() if f"`/{table}`" in line)
         for field in log.array(table).dtype.names or ():
             assert field.replace("_1_", "_0_") in row
@@ -55,3 +66,17 @@ def test_every_table_and_field_is_documented(short_run):
 def test_links_lead_to_files(page):
     links = re.findall(r"\]\(([^)#]+)", text_of(page))
     assert [link for link in links if not (PAGES[page].parent / link).exists()] == []
+
+
+def test_the_tutorials_commands_run(cli):
+    answers = iter(["\n" * 8 + "q\n", "\n" * 17])
+    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
+        words = line.split()[1:]
+        done = cli(*words, input=next(answers) if words[0] == "screen" else "")
+        assert done.returncode == 0, done.stderr
+    tray = labctl.open_log("tray.h5")
+    assert (tray.status, tray.table("resumes").step.tolist()) == ("finished", [8])
+    assert "IV curves" in Path("tray.html").read_text(encoding="utf-8")
+    assert len(Path("wiring.csv").read_text(encoding="utf-8").splitlines()) == 1 + 16
+    assert load_profile(Path("twin.toml"), "twin").model == "threshold"
+    assert labctl.open_log("trained.h5").eras.learned.any()

@@ -124,8 +124,16 @@ def fit_profile(
     if problem.rms(centre) > _ABOUT_AS_GOOD * joint_rms[chosen]:
         centre = joint
     parameters = {}
+    # The errors are local, and with no reset to follow, the search can end in a narrow but false valley.
+    unseen = ("vn", "an") if chosen != "linear" and all(one.v_reset is None for one in figures) else ()
+    if unseen:
+        warnings.append(
+            "no curve shows a reset, so the profile's is a guess; sweep slower, or further below 0 V"
+        )
     for p in problem.free:
         factor = min(factors[p.name], median(one[p.name] for one in own_factors))
+        if p.name in unseen:
+            factor = max(factor, LOOSE_FACTOR)
         parameters[p.name] = _estimate(p, centre[p.name], [values[p.name] for values in own], factor)
     own_matches = [_match(replay, chosen, values) for replay, values in zip(replays, own, strict=True)]
     if len(replays) < 3:

@@ -42,6 +42,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         least = (high - low) / max(size / room, 1.5)
         if not least > 0:
             return []
+        if self.shown.logarithmic and least <= 0.3 and high - low > 0.7:
+            places = (n + math.log10(k) for n in range(math.floor(low), math.ceil(high)) for k in (1, 2, 5))
+            return [(0.3, [place for place in places if low <= place <= high])]
         decade = 10.0 ** math.floor(math.log10(least))
         spacing = next(n * decade for n in (1, 2, 5, 10) if n * decade >= least)
         if math.floor(high / spacing) <= math.ceil(low / spacing):  # One tick gives no scale.

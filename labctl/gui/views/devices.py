@@ -130,10 +130,14 @@ class DevicesView(View):
             ),
             "resistance_ohm": np.concatenate([line.ohms for line in found.lines]),
         }
-        self._finish(chart, scale.place(x))
+        ohms = self.plotted["resistance_ohm"]
+        decades = np.log10(ohms[ohms > 0])
+        self._finish(
+            chart, scale.place(x), (decades.min() - 0.35, decades.max() + 0.35) if len(decades) else (3, 7)
+        )
         if len(reads := rows[rows["kind"] == b"read"]):
-            ohms = float(reads["resistance_ohm"][-1])
-            self.caption.setText(f"Latest read: {si(ohms, 'Ohm') if ohms == ohms else 'no current'}")
+            last = float(reads["resistance_ohm"][-1])
+            self.caption.setText(f"Latest read: {si(last, 'Ohm') if last == last else 'no current'}")
 
     def _draw_tray(self, recording: DeviceRecording) -> None:
         log = recording.log
@@ -165,12 +169,12 @@ class DevicesView(View):
         self._stack.setCurrentWidget(self._charts[x])
         return self._charts[x]
 
-    def _finish(self, chart: Chart, x: Array) -> None:
+    def _finish(self, chart: Chart, x: Array, span: tuple[float, float] | None = None) -> None:
         chart.set_placeholder("" if len(x) else "The measurements appear here.")
         low, high = (float(x.min()), float(x.max())) if len(x) else (0.0, 1.0)
         margin = 0.04 * (high - low) or 0.5
         chart.set_span(*self._zoom or (low - margin, high + margin))
-        chart.panes[0].finish()
+        chart.panes[0].finish(span)
 
     def _zoom_to(self, low: float, high: float) -> None:
         self._zoom = low, high
