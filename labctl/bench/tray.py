@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from labctl.config.loading import LoadedDeviceSession
-from sim_backend.devices import Devices, Fault
+from sim_backend.devices import PARAMETERS, Devices, Fault
 from sim_backend.seeds import stream
 from sim_backend.topology import Topology
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sim_backend.network import Network
 
 HI, LO = "in0", "out0"
+_RATES = ("ap", "an")
 _DEATHS: tuple[Fault, ...] = ("open", "stuck-on", "stuck-off")
 
 
@@ -50,5 +51,7 @@ class Tray:
     def touch(self, device: int, network: "Network") -> None:
         others = np.arange(len(network.x)) != device
         network.devices.open[:] = self.devices.open | others
-        network.devices.stuck[:] = self.devices.stuck | others
-        network.pace[:] = ~network.devices.stuck
+        # The solver gives an open device the probes' voltage all the same, so its rates are taken away.
+        for column, name in enumerate(PARAMETERS[self.devices.model]):
+            if name in _RATES:
+                network.devices.parameters[:, column] = self.devices.parameters[:, column] * ~others

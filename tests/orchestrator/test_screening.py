@@ -45,8 +45,11 @@ def test_the_wiring_has_only_live_devices_and_turns_the_reversed_ones_round(benc
         assert row["hi_pin_to"] == row["to" if row["device"] in turned else "from"] != row["lo_pin_to"]
 
 
-def test_a_sweep_changes_only_the_device_under_the_probes():
-    labctl.run("screen", log="a.h5", overrides={**SMALL, "simulation.dead": 0.0})
+@pytest.mark.parametrize("devices", ["paper-bench", "linear", "yakopcic"])
+def test_a_sweep_changes_only_the_device_under_the_probes(devices):
+    labctl.run(
+        "screen", log="a.h5", overrides={**SMALL, "simulation.dead": 0.0, "simulation.devices": devices}
+    )
     moved = labctl.open_log("a.h5").table("tray_state").diff()[1:] != 0
     assert [list(moved.columns[row]) for row in moved.to_numpy()] == [[f"A-{n}"] for n in range(2, 7)]
 

@@ -87,7 +87,7 @@ def test_a_bench_file_with_only_a_source_plays_the_sweep_in_one_go(smu):
 
 def test_a_lost_connection_leaves_the_pulse_in_the_log_and_the_output_off(smu):
     lab = smu("endurance")
-    lab.inject("smu", Fault("drop-after"), on="last=-2")
+    lab.inject("smu", Fault("drop after"), on="last=-2")
     with pytest.raises(labctl.InstrumentError):
         run("endurance", bench="smu.toml")
     log = labctl.open_log("0.h5")
