@@ -14,7 +14,7 @@ MAX_WAVEFORMS = 2_000_000
 MAX_CHIP_BYTES = 40
 
 Volts = Annotated[float, Quantity("V", -200, 200)]
-Share = Annotated[float, Quantity("", 0, 1)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1, le=MAX_WAVEFORMS)]
 
 

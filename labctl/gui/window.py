@@ -210,8 +210,9 @@ class Dashboard(QMainWindow):
             self.docks.show_devices(self.conductor.session.of_devices)
 
     def _lay_out_for_log(self) -> None:
-        self.docks.show_devices(isinstance(self.player.recording, DeviceRecording))
-        self.docks.prefer("Devices")
+        self.docks.show_devices(devices := isinstance(self.player.recording, DeviceRecording))
+        if devices:
+            self.docks.bring_up("Devices")
 
     def _offer_preview(self) -> None:
         if not self.station.busy and self.conductor.session.draft.modified:

@@ -51,8 +51,10 @@ def _title(row: dict[str, object], summary: Summary) -> str:
 
 def _resistance_plot(log: Log) -> dict[str, Plot]:
     found = resistances(log.session, log.array("measurements"))
-    if not any((line.ohms > 0).any() for line in found.lines):
+    ohms = [value for line in found.lines for value in line.ohms.tolist() if value > 0]
+    if not ohms:
         return {}
+    low, high = min(ohms), max(ohms)
 
     def draw(figure: "SubFigure") -> None:
         from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
@@ -63,9 +65,7 @@ def _resistance_plot(log: Log) -> dict[str, Plot]:
             axes.plot(line.x, line.ohms, style, color=colour, label=line.label, linewidth=0.8)
         axes.set(xlabel=found.x_name + f" ({found.x_unit})" * bool(found.x_unit), ylabel="Resistance")
         axes.set(xscale="log" if found.x_logarithmic else "linear", yscale="log")
-        low, high = axes.get_ylim()
-        if high < 3 * low:  # A steady device should look steady.
-            axes.set_ylim(low / 1.7, high * 1.7)
+        axes.set_ylim(low / 1.7, high * 1.7)  # A steady device should look steady.
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
         axes.yaxis.set_major_formatter(EngFormatter("Ω"))
         axes.yaxis.set_minor_formatter(NullFormatter())

@@ -108,6 +108,8 @@ class Form(QScrollArea):
         """Show the draft's values, except over text that is wrong or still being typed."""
         values = self._draft.document().values
         settings = [s for s in settings_of(self._model, values) if not self._omit(s, s.value_in(values))]
+        # A procedure's own tables come before those that it shares with others.
+        settings.sort(key=lambda s: len(s.key) > 1 and s.key[0] not in self._model.__annotations__)
         if [setting.name for setting in settings] != list(self.fields):
             self._build(settings)
         for field in self.fields.values():

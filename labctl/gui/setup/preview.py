@@ -72,6 +72,7 @@ class Preview(QWidget):
         self.error.say(error)
         self.warnings.say("\n".join(plan.warnings if plan else ()))
         self.facts.setVisible(plan is not None)
+        self.reads.show()
         if plan is None:
             for plot in (self.reads, self.biases):
                 plot.show_biases("No preview until the error is mended", ())
@@ -79,7 +80,8 @@ class Preview(QWidget):
         if isinstance(plan, DevicePlan):
             biases = tuple(use.bias for use in plan.procedure.uses if use.bias.kind != "read")
             reads = [use.bias for use in plan.procedure.uses if use.bias.kind == "read"]
-            self.reads.show_biases("A read" if reads else "There are no reads", reads)
+            self.reads.show_biases("A read", reads)
+            self.reads.setVisible(bool(reads))
             self.biases.show_biases("What is applied" if biases else "Nothing else is applied", biases)
             self._say_facts(plan.max_steps, plan)
             return

@@ -61,6 +61,7 @@ class Gallery(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         line = self.fontMetrics().height()
         with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(theme().base))
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for number, tile in enumerate(self.tiles):
                 box, current = self.place(number), tile.device == self._current
