@@ -2,8 +2,10 @@ import re
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import labctl
+from labctl.cli.app import app
 from labctl.config.device_session import DEVICE_SESSIONS
 from labctl.config.profile import load_profile
 
@@ -68,12 +70,14 @@ def test_links_lead_to_files(page):
     assert [link for link in links if not (PAGES[page].parent / link).exists()] == []
 
 
-def test_the_tutorials_commands_run(cli):
-    answers = iter(["\n" * 8 + "q\n", "\n" * 17])
+def test_the_tutorials_commands_run(monkeypatch):
+    answers = [*[""] * 8, "q", *[""] * 17]
+    monkeypatch.setattr("labctl.cli.operator._read_line", lambda: answers.pop(0))
+    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless: None)
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        words = line.split()[1:]
-        done = cli(*words, input=next(answers) if words[0] == "screen" else "")
-        assert done.returncode == 0, done.stderr
+        done = CliRunner().invoke(app, line.split()[1:])
+        assert done.exit_code == 0, done.output
+    assert answers == []
     tray = labctl.open_log("tray.h5")
     assert (tray.status, tray.table("resumes").step.tolist()) == ("finished", [8])
     assert "IV curves" in Path("tray.html").read_text(encoding="utf-8")

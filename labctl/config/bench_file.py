@@ -126,7 +126,7 @@ class BenchFile(Section):
     @classmethod
     def _may_have_no_meters(cls, values: Any) -> Any:
         """Single devices need a source alone."""
-        if isinstance(values, dict) and not values.get("outputs") and not values.get("meters"):
+        if isinstance(values, dict) and not values.get("outputs", values.get("meters")):
             return {"outputs": [], "gating": "meter", "meters": {}, **values}
         return values
 

@@ -162,8 +162,9 @@ def test_a_bench_is_made_from_an_example_and_edited(operator, example):
     operator.window.docks.bring_up("Bench")
     next(entry for entry in panel.new_button.menu().actions() if entry.text() == example).trigger()
     operator.choose("lab.toml")
-    assert "VISA" in operator.set("meters.dmm0.address", "1.2.3", "bench").notice.text()
-    operator.set("meters.dmm0.address", "TCPIP0::127.0.0.1::9::SOCKET", "bench")
+    address = next(key for key in panel.form.fields if key.endswith(".address"))
+    assert "VISA" in operator.set(address, "1.2.3", "bench").notice.text()
+    operator.set(address, "TCPIP0::127.0.0.1::9::SOCKET", "bench")
     operator.set("limits.current", "0,08 mA", "bench")
     with pytest.raises(labctl.InputError, match="not saved"):
         panel.ready_pick()
