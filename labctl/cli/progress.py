@@ -1,6 +1,7 @@
 """Progress on standard error: a live bar on a terminal, plain lines anywhere else."""
 
 import sys
+import threading
 import time
 from collections import deque
 from contextlib import suppress
@@ -12,18 +13,20 @@ from rich.table import Column
 from labctl.cli.console import console, say, warn
 from labctl.config.units import format_duration, format_quantity
 from labctl.events import (
+    Choice,
     DevicesStarted,
     EraEnded,
     EraStarted,
     Event,
     Measured,
     Message,
+    Prompt,
     Resumed,
     RunEnded,
     RunStarted,
     Step,
 )
-from labctl.orchestrator.device_run import DeviceRun
+from labctl.orchestrator.device_run import DeviceRun, Operator
 
 _LINE_INTERVAL_S = 5.0
 
@@ -105,6 +108,16 @@ class DeviceProgress:
 
     def __init__(self, run: DeviceRun) -> None:
         self._run, self._last_line = run, time.monotonic()
+        self._prompts = threading.Semaphore(0)
+
+    def before(self, operator: Operator) -> Operator:
+        """An operator who is asked only once every earlier warning has been printed."""
+
+        def ask(prompt: Prompt) -> Choice:
+            self._prompts.acquire(timeout=_LINE_INTERVAL_S)
+            return operator(prompt)
+
+        return ask
 
     def __call__(self, event: Event) -> None:
         if isinstance(event, DevicesStarted):
@@ -112,6 +125,8 @@ class DeviceProgress:
             self._last_line = time.monotonic()
         elif isinstance(event, Message) and event.kind == "warning":
             warn(event.text)
+        elif isinstance(event, Prompt):
+            self._prompts.release()
         elif isinstance(event, Measured) and not self._run.operator:
             now = time.monotonic()
             if now - self._last_line >= _LINE_INTERVAL_S:

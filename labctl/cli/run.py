@@ -146,7 +146,12 @@ def execute(prepared: "Run | DeviceRun") -> "tuple[Summary, int, dict[str, str]]
     from labctl.orchestrator.run import Run
 
     exit_on_signals(unless=lambda: prepared.has_log)
-    prepared.subscribe(Progress(prepared.log) if isinstance(prepared, Run) else DeviceProgress(prepared))
+    if isinstance(prepared, Run):
+        prepared.subscribe(Progress(prepared.log))
+    else:
+        prepared.subscribe(progress := DeviceProgress(prepared))
+        if prepared.operator:
+            prepared.operator = progress.before(prepared.operator)
     problem = {}
     try:
         return prepared.execute(), 0, {}

@@ -54,7 +54,7 @@ def retention(session: RetentionSession, probes: Probes) -> Measuring[str]:
     if settings.voltage:
         yield from probes.read(session.read)
         yield from probes.apply(pulse("write", settings.voltage, settings.width))
-    written_s = probes.bench.now()
+    written_s = probes.now()
     space = np.geomspace if settings.spacing == "log" else np.linspace
     for after_s in (0.0, *space(settings.first, settings.duration, settings.reads).tolist()):
         probes.wait_until(written_s + after_s)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from typing import TypeVar
 
 from labctl.bench.bench import Bench, Interrupted
@@ -35,6 +36,10 @@ class Probes:
 
     def __init__(self, bench: Bench, first_step: int = 0) -> None:
         self.bench, self.step, self.device = bench, first_step, 0
+        self._ahead_s = 0.0  # Served emulators may wait faster than the host's clock, which is that bench's.
+
+    def now(self) -> float:
+        return self.bench.now() + self._ahead_s
 
     def apply(self, bias: Bias, cycle: int = 0) -> Iterator[Measured]:
         start_s = self.bench.now()
@@ -56,11 +61,15 @@ class Probes:
 
     def wait_until(self, time_s: float) -> None:
         """At 0 V, as a source that is off also holds it. The instrument times the wait on every bench."""
-        while (left_s := time_s - self.bench.now()) >= _SHORTEST_WAIT_S:
+        while (left_s := time_s - self.now()) >= _SHORTEST_WAIT_S:
             wait_s = min(math.ceil(left_s * 1e3) / 1e3, MAX_DURATION_S)
+            due_s = self.now() + wait_s
             if not self.bench.apply(pulse("wait", 0.0, wait_s)).complete:
                 raise Interrupted
+            self._ahead_s += max(0.0, due_s - self.now())
 
     def _measured(self, applied: Applied, cycle: int) -> Measured:
         self.step += 1
-        return Measured(self.step - 1, self.device, cycle, applied)
+        return Measured(
+            self.step - 1, self.device, cycle, replace(applied, start_s=applied.start_s + self._ahead_s)
+        )

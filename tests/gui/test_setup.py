@@ -24,7 +24,8 @@ def test_the_form_has_every_setting_with_its_help_and_reads_back_each_shipped_se
         flat = {k: v for k, v in written.items() if not isinstance(v, dict)}
         flat |= {f"{t}.{k}": v for t, table in written.items() if t not in flat for k, v in table.items()}
         assert {key: field.value() for key, field in panel.form.fields.items()} == flat
-    assert all(field.setting.description for field in panel.form.fields.values())
+        assert all(field.setting.description for field in panel.form.fields.values())
+    panel.open("paper")
     assert "From -200 V" in panel.form.fields["correction.voltage"].editor.toolTip()
 
 

@@ -85,6 +85,12 @@ def test_a_bench_file_with_only_a_source_plays_the_sweep_in_one_go(smu):
         labctl.check("paper-dc", "smu.toml")
 
 
+def test_emulators_that_run_flat_out_serve_each_wait_once(smu):
+    lab = smu("retention")
+    summary, _ = run("retention", {"retention.reads": 3, "retention.first": "20 min"}, "smu.toml")
+    assert summary.results["watched_s"] >= 3600 and len(lab.history()["smu.a"]) == summary.steps + 3
+
+
 def test_a_lost_connection_leaves_the_pulse_in_the_log_and_the_output_off(smu):
     lab = smu("endurance")
     lab.inject("smu", Fault("drop after"), on="last=-2")
