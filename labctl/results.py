@@ -13,7 +13,7 @@ FilePath = str | os.PathLike[str]
 
 def export(
     log: FilePath,
-    table: str | None = None,
+    table: str = "steps",
     path: FilePath | None = None,
     *,
     decimal_comma: bool = False,
@@ -23,7 +23,6 @@ def export(
     from labctl.log.export import export
 
     opened = Log(log)
-    table = opened.step_table if table is None else table
     name = f"{opened.path.stem}-" + ("tables" if table == "all" else f"{table.rpartition('/')[2]}.csv")
     return export(opened, table, Path(path or name).expanduser(), decimal_comma, replace)
 

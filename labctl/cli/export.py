@@ -13,14 +13,11 @@ ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that e
 def export(
     log: Annotated[str, typer.Argument(metavar="LOG", help="A log, which may still be being written.")],
     table: Annotated[
-        str | None,
+        str,
         typer.Option(
-            "--table",
-            metavar="TABLE",
-            help="steps, epochs, reads, biases, waveforms, samples, wiring, ..., or all. "
-            "Default: steps, or measurements for single devices.",
+            "--table", metavar="TABLE", help="steps, epochs, reads, biases, samples, wiring, ..., or all."
         ),
-    ] = None,
+    ] = "steps",
     output: Annotated[
         str | None,
         typer.Option(

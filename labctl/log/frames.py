@@ -76,6 +76,8 @@ def table_names(log: "Log") -> list[str]:
 
 def find_table(log: "Log", name: str) -> str:
     """By its path, or by the path's last part."""
+    if name.strip("/") == "steps":
+        return log.step_table
     names = table_names(log)
     for path in names:
         if name.strip("/") in (path, path.rpartition("/")[2]):

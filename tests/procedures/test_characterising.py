@@ -131,7 +131,7 @@ def test_forming_ends_with_the_first_pulse_that_reaches_the_target():
 
 def test_set_pulses_potentiate_and_reset_pulses_depress():
     summary, log = run("pulse")
-    rows = log.table("measurements")
+    rows = log.steps
     changes, kinds = np.diff(rows.resistance_ohm[::2]), rows.kind[1::2].to_numpy()
     assert (changes[kinds == "set"] < 0).all() and (changes[kinds == "reset"] > 0).all()
     assert (len(changes), summary.results["r_off_ohm"]) == (200, rows.resistance_ohm.iloc[-1])
