@@ -18,7 +18,7 @@ def ranking_cells(ranking: Sequence[dict[str, Any]]) -> Cells:
         {
             "rank": str(one["rank"]),
             "device": one["device"],
-            "verdict": one["verdict"],
+            "verdict": one["verdict"].removesuffix(" polarity"),
             "on": shown(one["r_on_ohm"], "Ohm"),
             "off": shown(one["r_off_ohm"] if one["hysteretic"] else None, "Ohm"),
             "set": shown(one["v_set"], "V"),

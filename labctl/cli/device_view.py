@@ -29,7 +29,7 @@ def print_findings(out: Console, summary: Summary) -> None:
 
 def _print_table(out: Console, rows: Cells) -> None:
     if rows:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
         for heading in rows[0]:
             table.add_column(heading, overflow="fold")
         for row in rows:

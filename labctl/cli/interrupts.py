@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections.abc import Callable
 
 from labctl.orchestrator.signals import stop_signals
@@ -23,5 +24,8 @@ def exit_on_signals(unless: Callable[[], bool] = lambda: False) -> None:
 
 def ignore_signals() -> None:
     """Keep a late second Ctrl-C from replacing the exit status."""
+    # Python reports a signal that comes just as its handler goes, with a traceback.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda fault: None if "race condition" in str(fault.exc_value) else report(fault)
     for number in stop_signals():
         signal.signal(number, signal.SIG_IGN)
