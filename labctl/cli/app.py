@@ -4,7 +4,21 @@ from typing import Annotated
 
 import typer
 
-from labctl.cli import check, emulate, export, fit, gui, iv, library, preflight, run, show, study
+from labctl.cli import (
+    check,
+    design,
+    emulate,
+    export,
+    fit,
+    gui,
+    iv,
+    library,
+    preflight,
+    run,
+    show,
+    study,
+    tune,
+)
 from labctl.version import VERSION
 
 app = typer.Typer(
@@ -33,6 +47,8 @@ for command in (
     fit.fit,
 ):
     app.command()(command)
+app.command()(tune.tune)
+app.command()(design.design)
 app.add_typer(study.app, name="study")
 
 

@@ -9,7 +9,13 @@ from pydantic import Field, field_validator, model_validator
 from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import MAX_RUNGS, NegativeVolts, PositiveVolts, Seconds
 from labctl.config.patterns import Pattern, Routes, resolve_pattern
-from labctl.config.training import CorrectionSettings, NormalizationSettings, TrainingSettings
+from labctl.config.training import (
+    CalibrationSettings,
+    CorrectionSettings,
+    NormalizationSettings,
+    ReinforcementSettings,
+    TrainingSettings,
+)
 from labctl.config.units import format_quantity
 from sim_backend.devices import Fault
 from sim_backend.topology import Topology
@@ -164,6 +170,8 @@ class Session(Section):
     read: ReadSettings = ReadSettings()
     correction: CorrectionSettings = CorrectionSettings()
     normalization: NormalizationSettings = NormalizationSettings()
+    reinforcement: ReinforcementSettings = ReinforcementSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
     limits: LimitSettings = LimitSettings()
     recovery: RecoverySettings = RecoverySettings()
     simulation: SimulationSettings = SimulationSettings()
