@@ -26,7 +26,8 @@ _MAX_ROWS = 100
 class StudyProgress:
     """On standard error: a live bar on a terminal, plain lines anywhere else."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: str = "networks") -> None:
+        self._unit = unit
         self._bar: progress.Progress | None = None
         self._last_line = time.monotonic()
 
@@ -46,7 +47,7 @@ class StudyProgress:
                 self.close()
         elif done in (0, total) or time.monotonic() - self._last_line > _LINE_INTERVAL_S:
             self._last_line = time.monotonic()
-            say(f"{label}: {done}/{total} networks")
+            say(f"{label}: {done}/{total} {self._unit}")
 
     def close(self) -> None:
         if self._bar:
@@ -121,14 +122,14 @@ class Outputs:
         if self.as_json:
             print_json({**study.as_dict(), **({"error": str(problem)} if problem else {})})
         else:
-            _print(study)
+            print_study(study)
         for path in written:
             say(f"Wrote {path}")
         if problem:
             raise typer.Exit(report(problem))
 
 
-def _print(study: "Study") -> None:
+def print_study(study: "Study") -> None:
     out = console(sys.stdout)
     out.print(study.title, style="bold")
     for note in study.notes:

@@ -13,6 +13,7 @@ from labctl.codesign.embedding import spectral_embedding
 from labctl.codesign.experiment import Experiment
 from labctl.codesign.history import History
 from labctl.codesign.projector import loop_projector, source_vector, state_rates
+from labctl.codesign.searching import Found
 from labctl.codesign.spice import SpiceExport, export_spice
 from labctl.codesign.studies import (
     study_capacity,
@@ -28,10 +29,12 @@ from labctl.codesign.studies import (
 )
 from labctl.codesign.study import Study
 from labctl.codesign.survey import Stopped, network_seeds
+from labctl.codesign.tuning import tune
 from labctl.codesign.workers import Workers
 
 __all__ = [
     "Experiment",
+    "Found",
     "History",
     "SpiceExport",
     "Stopped",
@@ -59,5 +62,6 @@ __all__ = [
     "study_trainability",
     "study_variation",
     "transfer_conductance",
+    "tune",
     "winner_matrix",
 ]

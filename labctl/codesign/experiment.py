@@ -1,6 +1,6 @@
 """One session, made ready to train any number of simulated networks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +14,7 @@ from labctl.codesign.loop import NONE, Protocol
 from labctl.codesign.protocol import tabulate_protocol
 from labctl.codesign.trainee import Trainee
 from labctl.config.loading import LoadedSession, SessionSource, load
+from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 from labctl.config.validation import validate
 from labctl.errors import InputError
@@ -42,6 +43,10 @@ def network_name(written: str | None, graph: Topology) -> str:
     """A network's name in tables and figures, however it was spelled."""
     sizes = "x".join(str(len(layer)) for layer in graph.layers)
     return f"{sizes}, {len(graph.edges)} devices" if written is None else "P" * graph.pruned + sizes
+
+
+def _mappings(patterns: Sequence[Pattern]) -> set[tuple[int, int]]:
+    return {mapping for pattern in patterns for mapping in enumerate(pattern)}
 
 
 def plan_on_sim(loaded: LoadedSession, rule: Rule | None = None) -> Plan:
@@ -91,9 +96,15 @@ class Experiment:
         devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
         return Network(self.graph, devices, seed, self.tolerance)
 
-    def train(self, seed: int, keep_states: bool = False) -> History:
-        """Train one network. With `keep_states`, its history holds the devices' states after every step."""
+    def train(self, seed: int, keep_states: bool = False, patterns: Sequence[Pattern] | None = None) -> History:
+        """Train one network. With `keep_states`, its history holds the devices' states after every step.
+
+        `patterns` replace the session's eras, and may hold only mappings that those have.
+        """
+        if patterns and not _mappings(patterns) <= _mappings(self.session.patterns):
+            raise InputError(f"{self.name}: the patterns hold a mapping that none of the session's eras has")
         try:
-            return Trainee(self.session, self.protocol, self.network(seed), seed, keep_states).train()
+            trainee = Trainee(self.session, self.protocol, self.network(seed), seed, keep_states)
+            return trainee.train(patterns or self.session.patterns)
         except SimulationError as error:
             raise InputError(f"{self.name}, network of seed {seed}: {error}") from None

@@ -41,6 +41,10 @@ class Protocol(NamedTuple):
     ladder: Ints  # [input, rung] -> waveform
     answer: Ints  # [input, wrong output, target] -> a row of `biases`
     biases: Ints  # waveforms, with NONE after the last
+    rest: Ints  # beside `biases`: as in `Verify`, and NONE for any other bias
+    change: Floats
+    resolution_a: Floats
+    watched: Ints
     averages: int
     margin_a: float
     overflow_a: float
@@ -78,6 +82,7 @@ def take_steps(
     `steps` gets the record of each, and `states`, if it has rows, the states after it.
     """
     p, currents = protocol, np.zeros(protocol.measured.shape[1])
+    before = np.zeros_like(currents)
     for n in range(len(choices)):
         if _running_out(p, draws):
             return n, NEEDS_DRAWS
@@ -96,7 +101,12 @@ def take_steps(
             if status != OK:
                 return n, status
             if answer != NONE:
-                _skip_noise(p, draws, waveform)
+                if p.rest[answer, played] == NONE:
+                    _skip_noise(p, draws, waveform)
+                elif _measure(s, p, draws, currents, 0):
+                    played += _left_out(p, answer, played, before, currents)
+                else:
+                    return n, OVERFLOW
                 played += 1
                 waveform = p.biases[answer, played]
                 continue
@@ -105,6 +115,9 @@ def take_steps(
             pulses = (pulses + 1) % p.averages
             if pulses:
                 continue
+            if step["rungs"] == 0:
+                for output in range(len(currents)):
+                    before[output] = currents[output] / p.averages
             _judge(p, currents, step)
             if step["ambiguous"] and step["rungs"] < p.ladder.shape[1]:
                 waveform = p.ladder[input, step["rungs"]]
@@ -175,6 +188,23 @@ def _judge(p: Protocol, currents: Floats, step: np.void) -> None:
     step["rungs"] += 1
     step["winner"], step["ambiguous"] = winner, largest - second < p.margin_a or largest == second
     step["mistake"] = step["ambiguous"] or winner != step["target"]
+
+
+@inlined
+def _left_out(p: Protocol, answer: int, played: int, before: Floats, after: Floats) -> int:
+    """How many biases a verifying read leaves out. The read that ends a train is the next one's `before`."""
+    met = p.rest[answer, played] == 0
+    for output in range(len(after)):
+        enough_a = max(p.change[answer, played] * abs(before[output]), p.resolution_a[answer, played])
+        if p.watched[answer, played] == NONE:
+            met |= abs(after[output] - before[output]) >= enough_a
+        elif p.watched[answer, played] == output:
+            met |= abs(after[output] - before[output]) >= enough_a
+    if not met:
+        return 0
+    for output in range(len(after)):
+        before[output] = after[output]
+    return int(p.rest[answer, played])
 
 
 @inlined

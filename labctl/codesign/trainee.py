@@ -1,5 +1,6 @@
 """One network on its way through the eras of a session, in the compiled loop."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from drivers.simulated.ammeter import noise_stream
 from labctl.codesign import loop
 from labctl.codesign.history import History
+from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 from labctl.procedures.training import choice_blocks
 from sim_backend.arrays import Flags, Floats, Ints
@@ -32,13 +34,13 @@ class Trainee:
         used = np.array([readings] * graph.outputs + [waveforms], np.int64)
         self._draws = loop.Draws(np.empty((graph.outputs, readings)), np.empty((waveforms, devices)), used)
 
-    def train(self) -> History:
+    def train(self, patterns: Sequence[Pattern]) -> History:
         network, inputs = self._network, self._network.topology.inputs
         every_input = np.arange(inputs, dtype=np.int64).repeat(2).reshape(-1, 2)
         blocks: list[NDArray[Any]] = []
         era_states, first_steps, known, learned = [network.x.copy()], [0], [], []
         states = [era_states[0][None]] if self._keep_states else []
-        for era, targets in enumerate(self._session.patterns):
+        for era, targets in enumerate(patterns):
             pattern = np.array(targets, np.int64)
             known.append(self._probe(pattern, every_input))
             correct, taken = np.zeros(inputs, bool), 0

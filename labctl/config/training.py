@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from labctl.config.fields import KeyedError, Section
+from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import (
     MAX_ERAS,
     MAX_STEPS,
@@ -17,10 +17,12 @@ from labctl.config.kinds import (
 )
 from labctl.config.patterns import parse_pattern
 
+MAX_PULSES = 32  # in a train
+
 
 class TrainingSettings(Section):
-    rule: Literal["learn-from-mistakes", "none"] = "learn-from-mistakes"
-    """What follows a mistake. "none" applies nothing, which gives the untrained control."""
+    rule: Literal["learn-from-mistakes", "push-pull", "none"] = "learn-from-mistakes"
+    """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
     """The pattern of each era: "identity", "rotation", or the target output of each input."""
     steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
@@ -74,3 +76,29 @@ class NormalizationSettings(BiasSettings):
     """Where the bias from all inputs to all outputs ends."""
     duration: Seconds = 1.0
     """The length of the bias."""
+
+
+class ReinforcementSettings(BiasSettings):
+    voltage: PositiveVolts = 0.7
+    """With the rule "push-pull", where the bias from the input to its target ends."""
+    duration: Seconds = 1.0
+    """The length of the bias."""
+    idle_inputs: IdleInputs = "float"
+    """The other inputs meanwhile."""
+
+
+class CalibrationSettings(Section):
+    enabled: bool = False
+    """Make each bias of "push-pull" a train that grows towards it, and ends once the conductance moves."""
+    pulses: int = Field(15, ge=2, le=MAX_PULSES)
+    """The most in one train."""
+    start_voltage: PositiveVolts = 0.15
+    """The size of a train's first pulse."""
+    start_duration: Seconds = 2e-3
+    """The length of a train's first pulse."""
+    correction_change: float = Field(0.1, gt=0, lt=1)
+    """The share by which a conductance must move to end a correction."""
+    reinforcement_change: float = Field(0.1, gt=0, le=10)
+    """The share by which a conductance must move to end a reinforcement."""
+    resolution: Annotated[float, Quantity("A", 0, 1)] = 5e-9
+    """A smaller change in a read's current is taken for noise."""

@@ -1,8 +1,14 @@
-"""The read ladder."""
+"""The read ladder, and the read that follows each pulse of a train."""
+
+import numpy as np
 
 from labctl.bench.bench import Bench
+from labctl.bench.program import Sensing
+from labctl.bench.results import Applied
 from labctl.config.session import ReadSettings
+from labctl.errors import InstrumentError
 from labctl.events import Answer
+from labctl.procedures.calibration import Verify
 
 
 def ask(bench: Bench, read: ReadSettings, input: int, target: int) -> Answer:
@@ -16,3 +22,13 @@ def ask(bench: Bench, read: ReadSettings, input: int, target: int) -> Answer:
         if clear := largest - second >= read.margin and largest > second:
             break
     return Answer(input, target, tuple(rungs), winner=currents.index(largest), ambiguous=not clear)
+
+
+def verify(bench: Bench, read: Verify) -> Applied:
+    """A meter that overflows ends the run, since a train that sees no change would go on growing."""
+    applied = bench.sense(read.pulse, Sensing.of(bench.read_settings))
+    if np.isnan(applied.output_a).any():
+        raise InstrumentError(
+            f"a meter overflowed reading input {read.input}; look for a short, or raise read.range"
+        )
+    return applied

@@ -1,13 +1,16 @@
 """Rules: what to apply after a mistake."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from itertools import islice
 
 from labctl.bench.bias import Bias
 from labctl.config.session import Session
+from labctl.config.training import MAX_PULSES
 from labctl.errors import RuleError
+from labctl.procedures.calibration import pulse_train
 
-MAX_BIASES = 64  # after one mistake
+MAX_BIASES = 4 * MAX_PULSES  # after one mistake
 
 Rule = Callable[[int, int, int], Iterable[Bias]]
 """(input, wrong output, target) -> biases. After an ambiguous read the wrong output can be the target."""
@@ -42,11 +45,29 @@ def learn_from_mistakes(session: Session) -> Rule:
     return rule
 
 
+def push_pull(session: Session) -> Rule:
+    """Weaken the way to the wrong output, then strengthen the way to the target."""
+    c, r, calibration = session.correction, session.reinforcement, session.calibration
+
+    @cache
+    def biases(input: int, output: int, reinforcing: bool) -> list[Bias]:
+        kind, s = ("reinforcement", r) if reinforcing else ("correction", c)
+        bias = Bias(kind, s.voltage, s.duration, input, output, s.shape, s.idle_inputs, s.points)
+        change = calibration.reinforcement_change if reinforcing else calibration.correction_change
+        return list(pulse_train(session, bias, change)) if calibration.enabled else [bias]
+
+    def rule(input: int, wrong: int, target: int) -> list[Bias]:
+        pull = [] if wrong == target else biases(input, wrong, False)
+        return pull + biases(input, target, True)
+
+    return rule
+
+
 def untrained(session: Session) -> Rule:
     return lambda input, wrong, target: []
 
 
-RULES: dict[str, Callable[[Session], Rule]] = {"learn-from-mistakes": learn_from_mistakes, "none": untrained}
+RULES: dict[str, Callable[[Session], Rule]] = {"learn-from-mistakes": learn_from_mistakes, "push-pull": push_pull, "none": untrained,}
 
 
 def tabulate(rule: Rule, session: Session) -> RuleTable:

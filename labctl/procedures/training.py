@@ -1,5 +1,6 @@
 """Learning from mistakes: Algorithm 1 of the paper, over eras."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -8,12 +9,14 @@ from typing import Literal
 import numpy as np
 
 from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.bias import Bias
 from labctl.bench.results import Applied
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
 from labctl.events import Answer, EraEnded, EraStarted, Event, Probe, Step
+from labctl.procedures.calibration import Verify
 from labctl.procedures.position import Position
-from labctl.procedures.reading import ask
+from labctl.procedures.reading import ask, verify
 from labctl.procedures.rules import RuleTable
 from sim_backend.arrays import Ints
 
@@ -84,10 +87,11 @@ class Training:
             self.announce(self._step(time_s, answer, wrong, complete=False))
         applied: list[Applied] = []
         cause: Exception | None = None
-        for bias in biases:
+        before_a, pending = answer.rungs[0].currents_a, iter(biases)
+        for bias in pending:
             start_s = self.bench.now()
             try:
-                applied.append(self.bench.apply(bias))
+                applied.append(self._play(bias))
                 cause = None if applied[-1].complete else Interrupted()
             except Interrupted as stop:
                 cause = stop
@@ -96,9 +100,17 @@ class Training:
                 applied.append(Applied.unmeasured(bias, start_s, self.bench.inputs, self.bench.outputs))
             if cause:
                 break
+            if isinstance(bias, Verify):
+                after_a = tuple(applied[-1].output_a[0].tolist())
+                if not bias.rest or bias.is_met(before_a, after_a):
+                    before_a = after_a
+                    deque(islice(pending, bias.rest), maxlen=0)
         yield self._count(self._step(time_s, answer, wrong if applied else None, tuple(applied), not cause))
         if cause:
             raise cause
+
+    def _play(self, bias: Bias) -> Applied:
+        return verify(self.bench, bias) if isinstance(bias, Verify) else self.bench.apply(bias)
 
     def _step(
         self,
