@@ -1,6 +1,7 @@
 """Co-design: studies of many simulated networks. docs/studies.md describes them."""
 
 from labctl.codesign.controllability import change_correlations
+from labctl.codesign.designing import design
 from labctl.codesign.effective import (
     cycle_count,
     effective_resistance,
@@ -42,6 +43,7 @@ __all__ = [
     "Workers",
     "change_correlations",
     "cycle_count",
+    "design",
     "effective_resistance",
     "export_spice",
     "has_bottleneck",

@@ -27,6 +27,18 @@ STEP = np.dtype(
     ],
     align=True,
 )
+# A `Verify` and its `Goal`. For any other bias, `rest` is NONE.
+VERIFY = np.dtype(
+    [
+        ("rest", np.int64),
+        ("output", np.int64),
+        ("change", np.float64),
+        ("resolution_a", np.float64),
+        ("restores", np.bool_),
+        ("catch_up", np.float64),
+    ],
+    align=True,
+)
 
 
 class Protocol(NamedTuple):
@@ -41,10 +53,7 @@ class Protocol(NamedTuple):
     ladder: Ints  # [input, rung] -> waveform
     answer: Ints  # [input, wrong output, target] -> a row of `biases`
     biases: Ints  # waveforms, with NONE after the last
-    rest: Ints  # beside `biases`: as in `Verify`, and NONE for any other bias
-    change: Floats
-    resolution_a: Floats
-    watched: Ints
+    verifies: np.ndarray  # beside `biases`: records of VERIFY
     averages: int
     margin_a: float
     overflow_a: float
@@ -82,7 +91,7 @@ def take_steps(
     `steps` gets the record of each, and `states`, if it has rows, the states after it.
     """
     p, currents = protocol, np.zeros(protocol.measured.shape[1])
-    before = np.zeros_like(currents)
+    before, first = np.zeros_like(currents), np.zeros_like(currents)
     for n in range(len(choices)):
         if _running_out(p, draws):
             return n, NEEDS_DRAWS
@@ -101,10 +110,10 @@ def take_steps(
             if status != OK:
                 return n, status
             if answer != NONE:
-                if p.rest[answer, played] == NONE:
+                if p.verifies[answer, played]["rest"] == NONE:
                     _skip_noise(p, draws, waveform)
                 elif _measure(s, p, draws, currents, 0):
-                    played += _left_out(p, answer, played, before, currents)
+                    played += _left_out(p.verifies[answer, played], first, before, currents)
                 else:
                     return n, OVERFLOW
                 played += 1
@@ -117,7 +126,7 @@ def take_steps(
                 continue
             if step["rungs"] == 0:
                 for output in range(len(currents)):
-                    before[output] = currents[output] / p.averages
+                    first[output] = before[output] = currents[output] / p.averages
             _judge(p, currents, step)
             if step["ambiguous"] and step["rungs"] < p.ladder.shape[1]:
                 waveform = p.ladder[input, step["rungs"]]
@@ -191,20 +200,19 @@ def _judge(p: Protocol, currents: Floats, step: np.void) -> None:
 
 
 @inlined
-def _left_out(p: Protocol, answer: int, played: int, before: Floats, after: Floats) -> int:
+def _left_out(verify: np.void, first: Floats, before: Floats, now: Floats) -> int:
     """How many biases a verifying read leaves out. The read that ends a train is the next one's `before`."""
-    met = p.rest[answer, played] == 0
-    for output in range(len(after)):
-        enough_a = max(p.change[answer, played] * abs(before[output]), p.resolution_a[answer, played])
-        if p.watched[answer, played] == NONE:
-            met |= abs(after[output] - before[output]) >= enough_a
-        elif p.watched[answer, played] == output:
-            met |= abs(after[output] - before[output]) >= enough_a
-    if not met:
+    output, largest = verify["output"], -np.inf
+    for amps in now:
+        largest = max(largest, amps)
+    met = abs(now[output] - before[output]) >= max(verify["change"] * abs(before[output]), verify["resolution_a"])
+    if verify["restores"]:
+        met &= now[output] >= max(first[output], verify["catch_up"] * largest)
+    if verify["rest"] and not met:
         return 0
-    for output in range(len(after)):
-        before[output] = after[output]
-    return int(p.rest[answer, played])
+    for n in range(len(now)):
+        before[n] = now[n]
+    return int(verify["rest"])
 
 
 @inlined

@@ -1,19 +1,17 @@
 """A plan as the tables of the compiled loop."""
 
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from drivers.dmm6500.ranges import OVERRANGE
 from labctl.bench.bias import Bias
-from labctl.codesign.loop import NONE, Protocol
+from labctl.codesign.loop import NONE, VERIFY, Protocol
 from labctl.codesign.wiretap import first_meter, tapped_bench
 from labctl.errors import InstrumentError
 from labctl.orchestrator.plan import Plan
 from labctl.procedures.calibration import Verify
-from labctl.procedures.reading import verify
 
 
 def tabulate_protocol(plan: Plan) -> Protocol:
@@ -30,14 +28,13 @@ def tabulate_protocol(plan: Plan) -> Protocol:
                 drives.append(wiretap.tape.drives[-1])
                 measured.append([True] * graph.outputs)
         reads, overflow_a = len(drives), OVERRANGE * first_meter(bench).range_a
-        distinct = dict.fromkeys(map(_waveform, chain(*rows)))
-        number = {bias: reads + n for n, bias in enumerate(distinct)}
-        for bias in number:
-            if isinstance(bias, Verify):
-                with suppress(InstrumentError):
-                    verify(bench, bias)
-            else:
-                bench.apply(bias)
+        number: dict[Bias, int] = {}
+        for bias in dict.fromkeys(chain(*rows)):
+            if isinstance(bias, Verify):  # It is the first rung of its input's ladder.
+                number[bias] = (bias.input or 0) * len(read.ladder_v)
+                continue
+            number[bias] = len(drives)
+            bench.apply(bias)
             drives.append(wiretap.tape.drives[-1])
             measured.append([bias.output in (None, output) for output in range(graph.outputs)])
 
@@ -46,14 +43,13 @@ def tabulate_protocol(plan: Plan) -> Protocol:
         answer[mistake] = rows[biases]
     longest = max(map(len, rows))
     waveforms = np.full((len(rows), longest + 1), NONE, np.int64)
-    rest, (change, resolution_a) = waveforms.copy(), np.zeros((2, *waveforms.shape))
-    watched = waveforms.copy()
+    verifies = np.zeros(waveforms.shape, VERIFY)
+    verifies["rest"] = NONE
     for biases, row in rows.items():
         for n, bias in enumerate(biases):
-            waveforms[row, n] = number[_waveform(bias)]
+            waveforms[row, n] = number[bias]
             if isinstance(bias, Verify):
-                rest[row, n], change[row, n], resolution_a[row, n] = bias.rest, bias.change, bias.resolution_a
-                watched[row, n] = bias.watched
+                verifies[row, n] = bias.rest, *vars(bias.goal).values()
     pulses = len(read.ladder_v) * read.averages
     return Protocol(
         limit_a=np.array([drive.limit_a for drive in drives]),
@@ -65,10 +61,7 @@ def tabulate_protocol(plan: Plan) -> Protocol:
         ladder=np.arange(reads, dtype=np.int64).reshape(graph.inputs, -1),
         answer=answer,
         biases=waveforms,
-        rest=rest,
-        change=change,
-        resolution_a=resolution_a,
-        watched=watched,
+        verifies=verifies,
         averages=read.averages,
         margin_a=read.margin,
         overflow_a=overflow_a,
@@ -76,8 +69,3 @@ def tabulate_protocol(plan: Plan) -> Protocol:
         step_readings=pulses + max(sum(bias.points for bias in biases) for biases in rows),
         step_waveforms=pulses + longest,
     )
-
-
-def _waveform(bias: Bias) -> Bias:
-    """The reads of a train all put the same on the terminals."""
-    return replace(bias, rest=0) if isinstance(bias, Verify) else bias

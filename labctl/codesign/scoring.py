@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from labctl.codesign.intervals import share_of
 from labctl.codesign.survey import SEED_STRIDE, network_seeds
 from labctl.config.patterns import Pattern
 
+_SEARCH_TOLERANCE = 1e-3  # of x, per integration step
 _CORRECTIONS_WEIGHT = 0.03  # ten times the corrections weigh as much as 7 % more failures
 
 
@@ -31,6 +33,11 @@ class Trial(NamedTuple):
 def trial(experiment: Experiment, seed: int, patterns: Sequence[Pattern] | None = None) -> Trial:
     history = experiment.train(seed, patterns=patterns)
     return Trial(float(history.learned.mean()), history.corrections, float(history.steps["duration_s"].sum()))
+
+
+def roughly(experiment: Experiment) -> Experiment:
+    """Several times as fast, and close enough to rank candidates. No reported figure comes from it."""
+    return replace(experiment, tolerance=_SEARCH_TOLERANCE)
 
 
 def mean_loss(trials: Sequence[Trial]) -> float:

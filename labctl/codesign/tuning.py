@@ -12,7 +12,7 @@ import pandas as pd
 from labctl.analysis.tables import Table
 from labctl.bench.choice import choose_bench
 from labctl.codesign.experiment import Experiment, Source, loaded_from
-from labctl.codesign.scoring import Trial, mean_loss, search_seeds, summary, trial
+from labctl.codesign.scoring import Trial, mean_loss, roughly, search_seeds, summary, trial
 from labctl.codesign.searching import Found, Halted, all_of, check_count, part_of
 from labctl.codesign.study import Study
 from labctl.codesign.survey import network_seeds
@@ -82,9 +82,10 @@ class _Search:
 
         random = np.random.default_rng(self.loaded.session.seed)
         start = np.array([knob.start_place for knob in self.knobs])
-        # Half look everywhere, and half near the start, since few settings learn at all.
+        # Few settings learn at all, so only a third of the first generation looks far from the start.
         first = qmc.LatinHypercube(len(start), seed=random).random(_POPULATION)
-        first[::2] = (start + (first[::2] - 0.5) * 0.4).clip(0, 1)
+        reach = np.resize([0.1, 0.4, 1.0], _POPULATION)[:, None]
+        first = start + (first - start) * reach
         first[0] = start
         self.workers.on_progress("Searching", 0, self._planned)
         differential_evolution(
@@ -92,6 +93,8 @@ class _Search:
             [(0, 1)] * len(start),
             maxiter=self._planned // _POPULATION - 1,
             init=first,
+            mutation=(0.3, 0.8),
+            recombination=0.9,  # Voltages and lengths work only together.
             seed=random,
             tol=0,
             atol=-1,  # The budget alone ends it.
@@ -136,7 +139,7 @@ def _score(
     """The mean loss. A candidate is dropped as soon as it is clearly worse than `bar`."""
     trials: list[Trial] = []
     try:
-        experiment = Experiment.of(loaded, candidates[number])
+        experiment = roughly(Experiment.of(loaded, candidates[number]))
         for seed in seeds:
             trials.append(trial(experiment, seed))
             if len(trials) >= _RACE_AFTER and mean_loss(trials) > bar + _RACE_SLACK / len(trials) ** 0.5:

@@ -14,8 +14,8 @@ from labctl.procedures.rules import bias_voltages
 
 _TABLES = {"learn-from-mistakes": ("correction", "normalization"), "push-pull": ("correction", "reinforcement")}
 _GENTLEST_V = 0.05
-_LONGEST_S = 3.0  # the paper's correction
-_CHANGES = (0.02, 0.6)
+_LONGEST_S = 10.0
+_CHANGES = (0.005, 0.6)
 _DIGITS = 3
 
 

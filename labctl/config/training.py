@@ -90,15 +90,21 @@ class ReinforcementSettings(BiasSettings):
 class CalibrationSettings(Section):
     enabled: bool = False
     """Make each bias of "push-pull" a train that grows towards it, and ends once the conductance moves."""
-    pulses: int = Field(15, ge=2, le=MAX_PULSES)
+    pulses: int = Field(24, ge=2, le=MAX_PULSES)
     """The most in one train."""
-    start_voltage: PositiveVolts = 0.15
-    """The size of a train's first pulse."""
-    start_duration: Seconds = 2e-3
-    """The length of a train's first pulse."""
-    correction_change: float = Field(0.1, gt=0, lt=1)
-    """The share by which a conductance must move to end a correction."""
-    reinforcement_change: float = Field(0.1, gt=0, le=10)
-    """The share by which a conductance must move to end a reinforcement."""
-    resolution: Annotated[float, Quantity("A", 0, 1)] = 5e-9
-    """A smaller change in a read's current is taken for noise."""
+    correction_start_voltage: NegativeVolts = -0.3
+    """A correction's first pulse."""
+    correction_start_duration: Seconds = 20e-6
+    """The length of that pulse."""
+    correction_change: float = Field(0.09, ge=0, lt=1)
+    """A correction ends once the wrong output's current has moved by this share."""
+    reinforcement_start_voltage: PositiveVolts = 0.24
+    """A reinforcement's first pulse."""
+    reinforcement_start_duration: Seconds = 2.5
+    """The length of that pulse."""
+    reinforcement_change: float = Field(0.015, ge=0, le=10)
+    """A reinforcement ends once the target's current has moved by this share, and is no less than it was."""
+    catch_up: float = Field(0.8, ge=0, le=1)
+    """Nor does a reinforcement end while the target's current is below this share of the largest."""
+    resolution: Annotated[float, Quantity("A", 0, 1)] = 8e-9
+    """A smaller change in a current does not end a train. Keep it well above the meters' noise."""

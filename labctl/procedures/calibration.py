@@ -14,36 +14,52 @@ from labctl.config.session import Session
 
 
 @dataclass(frozen=True)
-class Verify(Bias):
-    """A read among a rule's biases. Once a current has moved enough, the next `rest` biases are left out."""
+class Goal:
+    """What a train is to do to the current at `output`. The compiled loop has the same test."""
 
-    change: float = 0.0
-    resolution_a: float = 0.0
-    rest: int = 0
-    watched: int = -1
+    output: int
+    change: float
+    resolution_a: float
+    restores: bool = False  # It must also make up what it lost in this step, and catch up with the others.
+    catch_up: float = 0.0
+
+    def is_met(self, first_a: Sequence[float], before_a: Sequence[float], now_a: Sequence[float]) -> bool:
+        """The currents are those at the step's first read, before the train, and after its latest pulse."""
+        now, before = now_a[self.output], before_a[self.output]
+        if abs(now - before) < max(self.change * abs(before), self.resolution_a):
+            return False
+        return not self.restores or now >= max(first_a[self.output], self.catch_up * max(now_a))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verify(Bias):
+    """A read among a rule's biases. If it finds the goal met, the next `rest` biases are left out."""
+
+    goal: Goal
+    rest: int
 
     @property
     def pulse(self) -> Bias:
         return Bias(self.kind, self.end_v, self.duration_s, self.input, None, "square", "ground", 1)
 
-    def is_met(self, before_a: Sequence[float], after_a: Sequence[float]) -> bool:
-        return any(
-            abs(after - before) >= max(self.change * abs(before), self.resolution_a)
-            for before, after in zip(before_a, after_a, strict=True)
-        )
+
+def pulse_train(session: Session, strongest: Bias) -> Iterator[Bias]:
+    """Voltage and length grow together: fast devices answer to the first pulses, slow ones to the last."""
+    c, read = session.calibration, session.read
+    assert strongest.output is not None
+    if strongest.end_v < 0:
+        start_v, start_s = c.correction_start_voltage, c.correction_start_duration
+        goal = Goal(strongest.output, c.correction_change, c.resolution)
+    else:
+        start_v, start_s = c.reinforcement_start_voltage, c.reinforcement_start_duration
+        goal = Goal(strongest.output, c.reinforcement_change, c.resolution, True, c.catch_up)
+    volts, seconds = _growing(start_v, strongest.end_v, c.pulses), _growing(start_s, strongest.duration_s, c.pulses)
+    verify = Verify("verify", read.voltage, read.width, strongest.input, None, "square", "ground", 1, goal=goal, rest=0)
+    for done, (end_v, duration_s) in enumerate(zip(volts, seconds, strict=True), 1):
+        yield replace(strongest, end_v=end_v, duration_s=duration_s)
+        yield replace(verify, rest=2 * (c.pulses - done))
 
 
-def pulse_train(session: Session, strongest: Bias, change: float) -> Iterator[Bias]:
-    """Voltage and length grow together: fast devices answer to the short pulses, slow ones to the last."""
-    settings, read = session.calibration, session.read
-    start_v = np.copysign(min(settings.start_voltage, abs(strongest.end_v)), strongest.end_v)
-    volts = np.geomspace(start_v, strongest.end_v, settings.pulses)
-    start_s = min(settings.start_duration, strongest.duration_s)
-    seconds = np.geomspace(start_s, strongest.duration_s, settings.pulses)
-    verify = Verify(
-        "verify", read.voltage, read.width, strongest.input, None, "square", "ground", 1,
-        change, settings.resolution,
-    )
-    for left in reversed(range(settings.pulses)):
-        yield replace(strongest, end_v=float(volts[-1 - left]), duration_s=float(seconds[-1 - left]))
-        yield replace(verify, rest=2 * left)
+def _growing(start: float, end: float, count: int) -> list[float]:
+    """In equal ratios, and never beyond `end`, whatever the start or the rounding."""
+    return [min(value, end, key=abs) for value in np.geomspace(start, end, count).tolist()]

@@ -47,14 +47,13 @@ def learn_from_mistakes(session: Session) -> Rule:
 
 def push_pull(session: Session) -> Rule:
     """Weaken the way to the wrong output, then strengthen the way to the target."""
-    c, r, calibration = session.correction, session.reinforcement, session.calibration
+    c, r = session.correction, session.reinforcement
 
     @cache
     def biases(input: int, output: int, reinforcing: bool) -> list[Bias]:
         kind, s = ("reinforcement", r) if reinforcing else ("correction", c)
         bias = Bias(kind, s.voltage, s.duration, input, output, s.shape, s.idle_inputs, s.points)
-        change = calibration.reinforcement_change if reinforcing else calibration.correction_change
-        return list(pulse_train(session, bias, change)) if calibration.enabled else [bias]
+        return list(pulse_train(session, bias)) if session.calibration.enabled else [bias]
 
     def rule(input: int, wrong: int, target: int) -> list[Bias]:
         pull = [] if wrong == target else biases(input, wrong, False)

@@ -87,7 +87,8 @@ class Training:
             self.announce(self._step(time_s, answer, wrong, complete=False))
         applied: list[Applied] = []
         cause: Exception | None = None
-        before_a, pending = answer.rungs[0].currents_a, iter(biases)
+        first_a = before_a = answer.rungs[0].currents_a
+        pending = iter(biases)
         for bias in pending:
             start_s = self.bench.now()
             try:
@@ -102,7 +103,7 @@ class Training:
                 break
             if isinstance(bias, Verify):
                 after_a = tuple(applied[-1].output_a[0].tolist())
-                if not bias.rest or bias.is_met(before_a, after_a):
+                if not bias.rest or bias.goal.is_met(first_a, before_a, after_a):
                     before_a = after_a
                     deque(islice(pending, bias.rest), maxlen=0)
         yield self._count(self._step(time_s, answer, wrong if applied else None, tuple(applied), not cause))

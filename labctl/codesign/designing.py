@@ -1,0 +1,147 @@
+"""Choosing a topology within a device budget, by successive halving on random patterns."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count as counting
+
+import numpy as np
+
+from labctl.codesign.candidates import candidates, fewest_devices
+from labctl.codesign.design_report import Tested, design_study
+from labctl.codesign.effective import transfer_conductance, winner_matrix
+from labctl.codesign.experiment import Experiment, Source, loaded_from
+from labctl.codesign.scoring import Trial, mean_loss, roughly, search_seeds, trial
+from labctl.codesign.searching import Found, Halted, check_count, part_of
+from labctl.codesign.survey import network_seeds
+from labctl.codesign.workers import Workers
+from labctl.config.loading import LoadedSession
+from labctl.config.patterns import Pattern, Routes
+from labctl.errors import InputError
+from sim_backend.seeds import stream
+from sim_backend.topology import MAX_DEVICES, Topology
+
+MAX_TERMINALS = 16  # of each side
+_FIRST_ROUND = 3  # networks for each candidate
+_PATTERN_TRIES = 1000
+_RIVAL_SHARE = 10  # The other candidates are tested on one in so many of the report's networks.
+
+
+def design(
+    inputs: int,
+    outputs: int,
+    devices: int,
+    session: Source = "push-pull-large",
+    *,
+    topologies: int = 16,
+    networks: int = 200,
+    workers: Workers | None = None,
+) -> Found:
+    """The topology that `session`'s rule trains best. After Ctrl-C, the result holds the best so far."""
+    check_count("inputs", inputs, 2, MAX_TERMINALS)
+    check_count("outputs", outputs, 2, MAX_TERMINALS)
+    check_count(f"devices for {inputs} inputs and {outputs} outputs", devices, fewest_devices(inputs, outputs), MAX_DEVICES)
+    check_count("topologies", topologies, 1, 1000)
+    loaded, workers = loaded_from(session), workers or Workers()
+    if loaded.session.training.rule == "none":
+        raise InputError('the rule "none" trains nothing, so it cannot tell topologies apart')
+    if loaded.session.simulation.faults:
+        raise loaded.document.error("they name devices of another network; leave them out", "simulation.faults")
+    seed = loaded.session.seed
+    fresh = network_seeds(seed, networks)
+    graphs = candidates(inputs, outputs, devices, topologies, seed)
+    search = _Search(loaded, graphs, workers, best=next(iter(graphs)))
+    tested: dict[str, list[Tested]] = {}
+    with workers.stoppable(), suppress(Halted):
+        search.halve()
+        few = fresh[: max(min(networks, _RIVAL_SHARE), networks // _RIVAL_SHARE)]
+        for name in sorted(graphs, key=lambda name: name != search.best):
+            job = search.candidate(name).test
+            if done := workers.map(job, fresh if name == search.best else few, f"Testing {name}"):
+                tested[name] = done
+            if workers.stopped_by:
+                break
+    best = graphs[search.best]
+    chosen = _on(loaded, best, _carried_patterns(best, len(loaded.session.patterns), seed))
+    study = design_study(graphs, search.best, tested, seed, complete=not workers.stopped_by)
+    return Found(chosen, study, workers.stopped_by)
+
+
+def random_patterns(graph: Topology, count: int, seed: int) -> list[Pattern]:
+    """Permutations. With more inputs than outputs, the outputs are shared as evenly as they can be."""
+    random = stream(seed, "patterns")
+    return [
+        tuple(random.permutation(np.resize(random.permutation(graph.outputs), graph.inputs)).tolist())
+        for _ in range(count)
+    ]
+
+
+@dataclass
+class _Search:
+    loaded: LoadedSession
+    graphs: Mapping[str, Topology]
+    workers: Workers
+    best: str
+    _ready: dict[str, "_Candidate"] = field(default_factory=dict)
+
+    def halve(self) -> None:
+        """Each round gives the better half of the candidates twice the networks."""
+        trials: dict[str, list[Trial]] = {name: [] for name in self.graphs}
+        left = list(self.graphs)
+        for number in counting():
+            if len(left) == 1:
+                return
+            seeds = search_seeds(self.loaded.session.seed, _FIRST_ROUND * 2**number)[len(trials[left[0]]) :]
+            label, total = f"Round {number + 1}, {len(left)} topologies", len(left) * len(seeds)
+            self.workers.on_progress(label, 0, total)
+            for n, name in enumerate(left):
+                with part_of(self.workers, label, n * len(seeds), total):
+                    trials[name] += self.workers.map(self.candidate(name).trial, seeds, "")
+                if self.workers.stopped_by:
+                    raise Halted
+                ranked = sorted(left[: n + 1], key=lambda name: mean_loss(trials[name]))
+                self.best = ranked[0]
+            left = ranked[: -(-len(left) // 2)]
+
+    def candidate(self, name: str) -> "_Candidate":
+        """Its session's eras hold every mapping, so that its table answers the mistakes of any pattern."""
+        if name not in self._ready:
+            graph = self.graphs[name]
+            every_mapping = [(output,) * graph.inputs for output in range(graph.outputs)]
+            experiment = Experiment.of(_on(self.loaded, graph, every_mapping))
+            self._ready[name] = _Candidate(experiment, len(self.loaded.session.patterns))
+        return self._ready[name]
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """Each seed has its own devices and patterns. A pattern that the topology cannot carry is a failure."""
+
+    experiment: Experiment
+    eras: int
+
+    def trial(self, seed: int) -> Trial:
+        return trial(roughly(self.experiment), seed, random_patterns(self.experiment.graph, self.eras, seed))
+
+    def test(self, seed: int) -> Tested:
+        graph, network = self.experiment.graph, self.experiment.network(seed)
+        patterns = random_patterns(graph, self.eras, seed)
+        trained, control = (trial(one, seed, patterns) for one in (self.experiment, self.experiment.control))
+        winners = winner_matrix(transfer_conductance(graph, network.conductance()))
+        return Tested(trained, control, int(np.linalg.matrix_rank(winners)))
+
+
+def _on(loaded: LoadedSession, graph: Topology, patterns: Sequence[Pattern]) -> LoadedSession:
+    return loaded_from(loaded, {"network.edges": graph.edges, "training.eras": patterns})
+
+
+def _carried_patterns(graph: Topology, count: int, seed: int) -> list[Pattern]:
+    """Eras for the written session, which would be refused with a pattern that its network cannot carry."""
+    routes, carried = Routes(graph), []
+    for pattern in random_patterns(graph, count + _PATTERN_TRIES, seed):
+        with suppress(ValueError):
+            routes.check(pattern)
+            carried.append(pattern)
+        if len(carried) == count:
+            break
+    return carried or [(0,) * graph.inputs]
