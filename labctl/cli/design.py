@@ -20,11 +20,13 @@ def design(
     devices: Annotated[int, typer.Option(metavar="D", help="The most devices that it may have.")],
     folder: Annotated[
         str | None,
-        typer.Option("-o", "--output", metavar="DIR", help="For the results. Default: design-INPUTS-OUTPUTS-D."),
+        typer.Option(
+            "-o", "--output", metavar="DIR", help="For the results. Default: design-INPUTS-OUTPUTS-D."
+        ),
     ] = None,
     session: Annotated[
         str, typer.Option("--session", metavar="SESSION", help="Gives the rule, the read and the devices.")
-    ] = "push-pull-large",
+    ] = "push-pull-4x4",
     topologies: Annotated[int, typer.Option(metavar="N", help="How many topologies to try.")] = 16,
     networks: FreshNetworks = 200,
     seed: SeedOption = None,

@@ -41,7 +41,9 @@ def deliver(
         except Exception as error:
             problem = problem or error
     if as_json:
-        print_json({**found.study.as_dict(), "files": written, **({"error": str(problem)} if problem else {})})
+        print_json(
+            {**found.study.as_dict(), "files": written, **({"error": str(problem)} if problem else {})}
+        )
     else:
         print_study(found.study)
     for path in written:

@@ -28,7 +28,11 @@ class Tested(NamedTuple):
 
 
 def design_study(
-    graphs: Mapping[str, Topology], best: str, tested: Mapping[str, Sequence[Tested]], seed: int, complete: bool
+    graphs: Mapping[str, Topology],
+    best: str,
+    tested: Mapping[str, Sequence[Tested]],
+    seed: int,
+    complete: bool,
 ) -> Study:
     graph = graphs[best]
     rows = [_row(name, graphs[name], results) for name, results in tested.items()]
@@ -48,7 +52,9 @@ def design_study(
             "search never saw (95 % intervals). The capacity is the ensemble's. The chosen topology is first."
         )
         tables["topologies"] = Table(frame, caption, ("learned", "control"))
-        plots["trade-off"] = Plot("Trainability against device count and capacity.", 3.6, partial(_trade_off, frame))
+        plots["trade-off"] = Plot(
+            "Trainability against device count and capacity.", 3.6, partial(_trade_off, frame)
+        )
     tables["wiring"] = Table(wiring_table(graph))
     height_in = max(3.0, 1 + _ROW_IN * max(map(len, graph.layers)))
     plots["network"] = Plot("The chosen network. Each line is a device.", height_in, partial(_network, graph))
@@ -58,7 +64,9 @@ def design_study(
 
 def wiring_table(graph: Topology) -> pd.DataFrame:
     """A device conducts more after its `plus` end was the more positive."""
-    return pd.DataFrame([(n, *edge) for n, edge in enumerate(graph.edges)], columns=["device", "plus", "minus"])
+    return pd.DataFrame(
+        [(n, *edge) for n, edge in enumerate(graph.edges)], columns=["device", "plus", "minus"]
+    )
 
 
 def _row(name: str, graph: Topology, results: Sequence[Tested]) -> dict[str, Any]:
@@ -76,12 +84,18 @@ def _row(name: str, graph: Topology, results: Sequence[Tested]) -> dict[str, Any
 
 def _trade_off(frame: pd.DataFrame, figure: "SubFigure") -> None:
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, column, label in zip(panels, ("devices", "capacity"), ("devices", "ensemble capacity"), strict=True):
+    for axes, column, label in zip(
+        panels, ("devices", "capacity"), ("devices", "ensemble capacity"), strict=True
+    ):
         axes.plot(frame[column], 100 * frame.control, "x", c=GREY, label="untrained")
         others, chosen = frame[1:], frame[:1]
-        draw_estimates(axes, others[column], others, "learned", 100, c=COLOURS[0], elinewidth=0.5, label="others")
+        draw_estimates(
+            axes, others[column], others, "learned", 100, c=COLOURS[0], elinewidth=0.5, label="others"
+        )
         label_chosen = f"chosen: {frame.topology[0]}"
-        draw_estimates(axes, chosen[column], chosen, "learned", 100, c=COLOURS[1], marker="D", ms=7, label=label_chosen)
+        draw_estimates(
+            axes, chosen[column], chosen, "learned", 100, c=COLOURS[1], marker="D", ms=7, label=label_chosen
+        )
         axes.set(xlabel=label, ylim=(-4, 104))
         axes.grid(axis="y", alpha=0.3)
     panels[0].set_ylabel("learned every era (%)")

@@ -31,7 +31,7 @@ def design(
     inputs: int,
     outputs: int,
     devices: int,
-    session: Source = "push-pull-large",
+    session: Source = "push-pull-4x4",
     *,
     topologies: int = 16,
     networks: int = 200,
@@ -40,13 +40,20 @@ def design(
     """The topology that `session`'s rule trains best. After Ctrl-C, the result holds the best so far."""
     check_count("inputs", inputs, 2, MAX_TERMINALS)
     check_count("outputs", outputs, 2, MAX_TERMINALS)
-    check_count(f"devices for {inputs} inputs and {outputs} outputs", devices, fewest_devices(inputs, outputs), MAX_DEVICES)
+    check_count(
+        f"devices for {inputs} inputs and {outputs} outputs",
+        devices,
+        fewest_devices(inputs, outputs),
+        MAX_DEVICES,
+    )
     check_count("topologies", topologies, 1, 1000)
     loaded, workers = loaded_from(session), workers or Workers()
     if loaded.session.training.rule == "none":
         raise InputError('the rule "none" trains nothing, so it cannot tell topologies apart')
     if loaded.session.simulation.faults:
-        raise loaded.document.error("they name devices of another network; leave them out", "simulation.faults")
+        raise loaded.document.error(
+            "they name devices of another network; leave them out", "simulation.faults"
+        )
     seed = loaded.session.seed
     fresh = network_seeds(seed, networks)
     graphs = candidates(inputs, outputs, devices, topologies, seed)

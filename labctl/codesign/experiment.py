@@ -96,7 +96,9 @@ class Experiment:
         devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
         return Network(self.graph, devices, seed, self.tolerance)
 
-    def train(self, seed: int, keep_states: bool = False, patterns: Sequence[Pattern] | None = None) -> History:
+    def train(
+        self, seed: int, keep_states: bool = False, patterns: Sequence[Pattern] | None = None
+    ) -> History:
         """Train one network. With `keep_states`, its history holds the devices' states after every step.
 
         `patterns` replace the session's eras, and may hold only mappings that those have.

@@ -205,7 +205,9 @@ def _left_out(verify: np.void, first: Floats, before: Floats, now: Floats) -> in
     output, largest = verify["output"], -np.inf
     for amps in now:
         largest = max(largest, amps)
-    met = abs(now[output] - before[output]) >= max(verify["change"] * abs(before[output]), verify["resolution_a"])
+    met = abs(now[output] - before[output]) >= max(
+        verify["change"] * abs(before[output]), verify["resolution_a"]
+    )
     if verify["restores"]:
         met &= now[output] >= max(first[output], verify["catch_up"] * largest)
     if verify["rest"] and not met:

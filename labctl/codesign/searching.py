@@ -43,7 +43,9 @@ class Found:
         profile = PROFILES.find(name, origin.folder)[0].resolve()
         if profile != PROFILES.files().get(name, Path()).resolve():
             near = profile.is_relative_to(folder.resolve())
-            values["simulation"]["devices"] = (profile.relative_to(folder.resolve()) if near else profile).as_posix()
+            values["simulation"]["devices"] = (
+                profile.relative_to(folder.resolve()) if near else profile
+            ).as_posix()
         heading = f"Written by labctl {self.study.name}. {' '.join(self.study.notes)}"
         comment = textwrap.fill(heading, 110, initial_indent="# ", subsequent_indent="# ")
         document = tomlkit.parse(tomlkit.dumps(values))

@@ -165,7 +165,9 @@ def _report(search: _Search, tuned: LoadedSession, results: Sequence[list[Trial]
     )
     rows = dict(zip(("tuned", "start", "untrained"), map(summary, zip(*results, strict=True)), strict=False))
     tables = {"settings": Table(settings, "The settings that were searched.")}
-    notes = [f"Simulation. {len(search.tried)} settings were tried, each on up to {len(search.seeds)} networks."]
+    notes = [
+        f"Simulation. {len(search.tried)} settings were tried, each on up to {len(search.seeds)} networks."
+    ]
     if not search.best:
         notes.append("None did better than the starting session, so its settings are kept.")
     if not complete:

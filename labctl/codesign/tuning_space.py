@@ -12,7 +12,10 @@ from labctl.config.units import format_quantity
 from labctl.errors import InputError
 from labctl.procedures.rules import bias_voltages
 
-_TABLES = {"learn-from-mistakes": ("correction", "normalization"), "push-pull": ("correction", "reinforcement")}
+_TABLES = {
+    "learn-from-mistakes": ("correction", "normalization"),
+    "push-pull": ("correction", "reinforcement"),
+}
 _GENTLEST_V = 0.05
 _LONGEST_S = 10.0
 _CHANGES = (0.005, 0.6)
@@ -76,6 +79,12 @@ def knobs(session: Session, limits: Limits) -> Iterator[Span | Choice]:
         if session.calibration.enabled and session.training.rule == "push-pull":
             key = f"{table}_change"
             yield Span(f"calibration.{key}", getattr(session.calibration, key), *_CHANGES)
+    r = session.reinforcement
+    if session.training.rule == "push-pull" and r.inhibition_voltage is not None:
+        near_v = max(-_GENTLEST_V, r.inhibition_voltage)
+        yield Span("reinforcement.inhibition_voltage", r.inhibition_voltage, near_v, lowest_v, "V")
+        longest_s = max(_LONGEST_S, r.inhibition_duration)
+        yield Span("reinforcement.inhibition_duration", r.inhibition_duration, MIN_PULSE_S, longest_s, "s")
 
 
 def shortest_s(points: int) -> float:

@@ -85,6 +85,10 @@ class ReinforcementSettings(BiasSettings):
     """The length of the bias."""
     idle_inputs: IdleInputs = "float"
     """The other inputs meanwhile."""
+    inhibition_voltage: NegativeVolts | None = None
+    """If given, one such pulse follows from each other input to the target, and to each other output."""
+    inhibition_duration: Seconds = 0.3
+    """The length of each of those pulses."""
 
 
 class CalibrationSettings(Section):

@@ -32,6 +32,8 @@ def checked_rule(loaded: LoadedSession, limits: Limits, rule: Rule | None) -> tu
 
 def _keys(session: Session, bias: Bias, error: InputError) -> list[str]:
     """The settings behind a refused bias. A built-in rule names each after its table of the session."""
+    if bias.kind == "inhibition":
+        return [f"reinforcement.inhibition_{'duration' if isinstance(error, TimingError) else 'voltage'}"]
     if not isinstance(error, TimingError):
         return [f"{bias.kind}.voltage"]
     start = [f"calibration.{bias.kind}_start_duration"] if session.calibration.enabled else []

@@ -53,8 +53,13 @@ def pulse_train(session: Session, strongest: Bias) -> Iterator[Bias]:
     else:
         start_v, start_s = c.reinforcement_start_voltage, c.reinforcement_start_duration
         goal = Goal(strongest.output, c.reinforcement_change, c.resolution, True, c.catch_up)
-    volts, seconds = _growing(start_v, strongest.end_v, c.pulses), _growing(start_s, strongest.duration_s, c.pulses)
-    verify = Verify("verify", read.voltage, read.width, strongest.input, None, "square", "ground", 1, goal=goal, rest=0)
+    volts, seconds = (
+        _growing(start_v, strongest.end_v, c.pulses),
+        _growing(start_s, strongest.duration_s, c.pulses),
+    )
+    verify = Verify(
+        "verify", read.voltage, read.width, strongest.input, None, "square", "ground", 1, goal=goal, rest=0
+    )
     for done, (end_v, duration_s) in enumerate(zip(volts, seconds, strict=True), 1):
         yield replace(strongest, end_v=end_v, duration_s=duration_s)
         yield replace(verify, rest=2 * (c.pulses - done))

@@ -9,8 +9,9 @@ from labctl.config.session import Session
 from labctl.config.training import MAX_PULSES
 from labctl.errors import RuleError
 from labctl.procedures.calibration import pulse_train
+from sim_backend.topology import MAX_NODES
 
-MAX_BIASES = 4 * MAX_PULSES  # after one mistake
+MAX_BIASES = 4 * MAX_PULSES + MAX_NODES  # after one mistake: two trains with their reads, and inhibition
 
 Rule = Callable[[int, int, int], Iterable[Bias]]
 """(input, wrong output, target) -> biases. After an ambiguous read the wrong output can be the target."""
@@ -47,7 +48,7 @@ def learn_from_mistakes(session: Session) -> Rule:
 
 def push_pull(session: Session) -> Rule:
     """Weaken the way to the wrong output, then strengthen the way to the target."""
-    c, r = session.correction, session.reinforcement
+    c, r, graph = session.correction, session.reinforcement, session.network.graph
 
     @cache
     def biases(input: int, output: int, reinforcing: bool) -> list[Bias]:
@@ -55,9 +56,20 @@ def push_pull(session: Session) -> Rule:
         bias = Bias(kind, s.voltage, s.duration, input, output, s.shape, s.idle_inputs, s.points)
         return list(pulse_train(session, bias)) if session.calibration.enabled else [bias]
 
+    def inhibition(input: int, target: int) -> list[Bias]:
+        """In a dense network a reinforcement also helps the mappings that share one of its terminals."""
+        if r.inhibition_voltage is None:
+            return []
+        ways = [(other, target) for other in range(graph.inputs) if other != input]
+        ways += [(input, other) for other in range(graph.outputs) if other != target]
+        return [
+            Bias("inhibition", r.inhibition_voltage, r.inhibition_duration, *way, "square", points=1)
+            for way in ways
+        ]
+
     def rule(input: int, wrong: int, target: int) -> list[Bias]:
         pull = [] if wrong == target else biases(input, wrong, False)
-        return pull + biases(input, target, True)
+        return pull + biases(input, target, True) + inhibition(input, target)
 
     return rule
 
@@ -66,7 +78,11 @@ def untrained(session: Session) -> Rule:
     return lambda input, wrong, target: []
 
 
-RULES: dict[str, Callable[[Session], Rule]] = {"learn-from-mistakes": learn_from_mistakes, "push-pull": push_pull, "none": untrained,}
+RULES: dict[str, Callable[[Session], Rule]] = {
+    "learn-from-mistakes": learn_from_mistakes,
+    "push-pull": push_pull,
+    "none": untrained,
+}
 
 
 def tabulate(rule: Rule, session: Session) -> RuleTable:

@@ -29,6 +29,18 @@ CASES = {
     "averaged integration": ("paper-dc", {"read.averages": 3, "simulation.noise": "10 nA"}),
     "early stop": ("paper-sim", {"training.stop": "all-correct", "training.steps_per_era": 300}),
     "untrained": ("paper", {"training.rule": "none"}),
+    "push-pull": ("push-pull-dense", {}),
+    "self-calibrating": ("self-calibrating", {"simulation.devices": "restless.toml", "read.averages": 2}),
+    "trains in compliance": ("self-calibrating", {"simulation.devices": "knowm-w"}),
+    "trains of ramps": (
+        "self-calibrating",
+        {
+            "network.topology": "P4x4x4",
+            "calibration.pulses": 5,
+            "reinforcement.points": 4,
+            "reinforcement.shape": "ramp",
+        },
+    ),
     "cycle noise and faults": (
         "paper",
         {
