@@ -50,7 +50,7 @@ class Found:
         comment = textwrap.fill(heading, 110, initial_indent="# ", subsequent_indent="# ")
         document = tomlkit.parse(tomlkit.dumps(values))
         if session.network.edges:
-            document["network"]["edges"].multiline(True)  # type: ignore[index, union-attr]
+            document["network"]["edges"].multiline(True)
         write_new_file(Path(path), f"{comment}\n\n{document.as_string()}")
 
 

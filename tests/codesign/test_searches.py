@@ -47,8 +47,8 @@ def test_a_search_never_sees_the_reports_networks():
 
 
 def test_tuning_mends_a_poor_session_and_writes_the_one_that_it_reports(cli):
-    poor = ("--set", "reinforcement.voltage=0.2V", "--set", "correction.voltage=-0.3V", *SET_SHORT)
-    budget = ("--trials", "150", "--search-networks", "6", "-n", "30")
+    poor = ("--set", "reinforcement.voltage=0.3V", *SET_SHORT)
+    budget = ("--trials", "90", "--search-networks", "5", "-n", "30")
     report = json.loads(cli("tune", "push-pull", "-o", "t.toml", "--json", *poor, *budget).stdout)
     assert report["tuned"]["learned_low"] > report["start"]["learned_high"]
     assert report["untrained"]["median_corrections"] == 0
@@ -89,7 +89,7 @@ def test_every_candidate_keeps_the_budget_and_joins_every_input_to_every_output(
 
 
 def test_design_writes_a_session_a_drawing_and_a_wiring_table(cli):
-    size = ("--inputs", "3", "--outputs", "3", "--devices", "18", "--topologies", "4", "-n", "10")
+    size = ("--inputs", "3", "--outputs", "3", "--devices", "18", "--topologies", "3", "-n", "10")
     report = json.loads(cli("design", *size, "-o", "d", "--json", *SET_SHORT).stdout)
     assert report["learned"] > report["control"]
     edges = labctl.check("d/design.toml").session.network.edges

@@ -44,6 +44,7 @@ def test_inhibition_follows_on_the_other_ways_to_the_target_and_from_the_input()
 def test_a_train_grows_and_ends_at_the_first_read_that_meets_its_goal():
     log = run("self-calibrating")
     settings, ended_early = labctl.load_session("self-calibrating").calibration, 0
+    samples, reads = log.array("waveforms"), log.reads  # Each bias has one sample.
     for step, biases in log.biases.groupby("step"):
         assert set(biases.kind[1::2]) == {"verify"}
         pulses = biases[biases.kind == "correction"]
@@ -51,8 +52,8 @@ def test_a_train_grows_and_ends_at_the_first_read_that_meets_its_goal():
             assert pulses.end_v.iloc[0] == settings.correction_start_voltage
             assert all(b < a for a, b in pairwise(pulses.end_v))
             wrong = pulses.output.iloc[0]
-            before_a = log.reads[log.reads.step == step][f"current_{wrong}_a"].iloc[0]
-            moves = [abs(log.waveform(n + 1)[f"output_{wrong}_a"][0] - before_a) for n in pulses.index]
+            before_a = reads[reads.step == step][f"current_{wrong}_a"].iloc[0]
+            moves = [abs(samples[f"output_{wrong}_a"][n + 1] - before_a) for n in pulses.index]
             met = [move >= max(settings.correction_change * before_a, settings.resolution) for move in moves]
             assert not any(met[:-1])
             assert met[-1] or len(met) == settings.pulses
