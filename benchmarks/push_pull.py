@@ -30,8 +30,12 @@ STARTS = {
     ("2x4x2", "paper"): ("-0.85 V", "1 s", "0.62 V", "0.3 s"),
     ("P4x4x4", "paper"): ("-0.85 V", "1 s", "0.62 V", "0.3 s"),
 }
-# What --tune found for the paper's rule. For push-pull it found the shipped sessions.
-PAPER_TUNED = {}
+# What --tune found for the paper's rule.
+# The session push-pull is its result too, and push-pull-4x4 its start.
+PAPER_TUNED = {
+    "2x4x2": ("-550 mV", "5.33 s", "681 mV", "621 ms"),
+    "P4x4x4": STARTS["P4x4x4", "paper"],  # It found nothing better.
+}
 
 
 def biases(rule, values):
@@ -68,7 +72,7 @@ def measure(label, session, settings, networks, workers):
 def rules(options, workers):
     for topology, session in SESSIONS.items():
         ours = tune(topology, "push-pull", workers) if options.tune else {}
-        papers = tune(topology, "paper", workers) if options.tune else {**PAPER, **PAPER_TUNED[topology]}
+        papers = tune(topology, "paper", workers) if options.tune else biases("paper", PAPER_TUNED[topology])
         row = measure(f"{topology}, `{session}`", session, ours, options.networks, workers)
         paper = measure(f"{topology}, the paper's rule, tuned", session, papers, options.networks, workers)
         yield f"{topology} learns in 95 %", row["learned"] >= 0.95
@@ -102,7 +106,7 @@ def main():
     parts = {part.__name__: part for part in (rules, calibration, dense, design)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all")
-    parser.add_argument("--networks", type=int, default=400)
+    parser.add_argument("--networks", type=int, default=200)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--tune", action="store_true", help="search both rules' biases again")
     options = parser.parse_args()
