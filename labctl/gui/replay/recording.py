@@ -31,6 +31,8 @@ class News:
     @classmethod
     def read(cls, path: Path, have: Mapping[str, int]) -> "News":
         log = Log(path)
+        if log.devices:
+            raise InputError(f"{path}: this log is of single devices, so it has no error curve to overlay")
         if missing := [table for table in _KEPT if table not in log.rows]:
             raise InputError(f'{path}: the log has no table "{missing[0]}", so it cannot be replayed')
         if any(log.rows.get(table, 0) < count for table, count in have.items() if table in _KEPT):

@@ -17,7 +17,7 @@ from labctl.gui.text import Notice, tooltip
 from labctl.gui.widgets import Choice
 
 _TYPING_PAUSE_MS = 400
-_ACRONYMS = {"nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
+_ACRONYMS = {"iv": "IV", "nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
 _KEYED = re.compile(r": ([a-z_]+(?:\.[\w-]+)*)(?:\[\d+\][\w.\[\]]*)?(?: = .*?)?: (.*)", re.DOTALL)
 
 
@@ -95,7 +95,9 @@ class Form(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumHeight(60)
 
-    def edit(self, draft: Draft) -> None:
+    def edit(self, draft: Draft, model: type[BaseModel] | None = None) -> None:
+        if model and model is not self._model:
+            self._model, self.fields = model, {}
         self._draft = draft
         self._pause.stop()
         for field in self.fields.values():
@@ -106,6 +108,8 @@ class Form(QScrollArea):
         """Show the draft's values, except over text that is wrong or still being typed."""
         values = self._draft.document().values
         settings = [s for s in settings_of(self._model, values) if not self._omit(s, s.value_in(values))]
+        # A procedure's own tables come before those that it shares with others.
+        settings.sort(key=lambda s: len(s.key) > 1 and s.key[0] not in self._model.__annotations__)
         if [setting.name for setting in settings] != list(self.fields):
             self._build(settings)
         for field in self.fields.values():

@@ -6,10 +6,9 @@ from pathlib import Path
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from labctl.config.loading import LoadedSession
+from labctl.config.loading import LoadedDeviceSession, LoadedSession, checked, model_of
 from labctl.config.session import Session
 from labctl.config.shipped import SESSIONS, describe
-from labctl.config.validation import validate
 from labctl.errors import InputError
 from labctl.gui import dialogs
 from labctl.gui.preferences import Preferences
@@ -35,12 +34,14 @@ class SessionPanel(QWidget):
         self.setLayout(column(top, self.form, margin=5))
         self._edit(Draft(SESSIONS.files()["paper"], SESSIONS))
 
-    def loaded(self) -> LoadedSession:
+    @property
+    def of_devices(self) -> bool:
+        return model_of(self.draft.document()) is not Session
+
+    def loaded(self) -> LoadedSession | LoadedDeviceSession:
         """The session as the form now has it. Raises InputError."""
         self.form.require_readable()
-        document = self.draft.document()
-        document.values.setdefault("network", {})
-        return LoadedSession(self.draft.path.stem, validate(Session, document), document)
+        return checked(self.draft.path.stem, self.draft.document())
 
     def open(self, name: str) -> None:
         """A shipped name or a path. A file with a wrong value opens, so that it can be mended here."""
@@ -85,7 +86,7 @@ class SessionPanel(QWidget):
         self.draft = draft
         if not draft.shipped:
             self._preferences.remember("sessions", draft.path)
-        self.form.edit(draft)
+        self.form.edit(draft, model_of(draft.document()))
         self._announce()
 
     def _pick(self, index: int) -> None:

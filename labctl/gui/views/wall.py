@@ -10,11 +10,13 @@ from PyQt5.QtWidgets import QWidget
 from labctl.gui import dialogs
 from labctl.gui.files import write_picture, write_table
 from labctl.gui.preferences import Preferences
+from labctl.gui.replay.device_recording import AnyRecording, DeviceRecording
 from labctl.gui.replay.moment import Moment
 from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.series import Series
 from labctl.gui.tasks import Tasks
 from labctl.gui.views.currents import CurrentsView
+from labctl.gui.views.devices import DevicesView
 from labctl.gui.views.error import ErrorView, whole_error_curve
 from labctl.gui.views.history import PowerView, ReadVoltageView, StepAxis
 from labctl.gui.views.instruments import InstrumentsView
@@ -48,7 +50,8 @@ class Wall(QObject):
             *(self.error, self.currents, self.read_voltage, self.power),
             *(self.network, self.matrix, self.bias, self.journal, self.instruments),
         )
-        for view in self.views:
+        self.devices = DevicesView()
+        for view in (*self.views, self.devices):
             view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
             view.addAction(action(view, "Fit", view.fit))
             view.addAction(
@@ -62,8 +65,13 @@ class Wall(QObject):
         for view in self.views:
             view.show_moment(moment)
 
+    def show_steps(self, recording: AnyRecording | None, steps: int) -> None:
+        self.journal.show_steps(recording, steps)
+        self.devices.show_steps(recording if isinstance(recording, DeviceRecording) else None, steps)
+        self.show_moment(Moment(recording, steps) if isinstance(recording, Recording) else None)
+
     def fit(self) -> None:
-        for view in self.views:
+        for view in (*self.views, self.devices):
             view.fit()
 
     def overlay(self, paths: list[Path]) -> None:
@@ -96,9 +104,6 @@ class Wall(QObject):
 
     def _suggest(self, widget: QWidget, suffix: str) -> Path:
         what = widget.title.lower().replace(" ", "-") if isinstance(widget, View) else "dashboard"
-        log = (
-            self.error.moment.recording.log.path
-            if self.error.moment
-            else self._preferences.log_folder / "labctl"
-        )
+        shown = self.error.moment.recording if self.error.moment else self.devices.recording
+        log = self._preferences.log_folder / "labctl" if shown is None else shown.log.path
         return log.with_name(f"{log.stem}-{what}.{suffix}")
