@@ -78,7 +78,7 @@ def install(extras: str) -> None:
         if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
             sys.exit(1)
         call(sys.executable, "-m", "venv", VENV)
-    call(BIN / "python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+    call(BIN / "python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}")
     stamp.write_text(wanted)
 
 

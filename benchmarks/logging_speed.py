@@ -144,6 +144,9 @@ def main(folder=None):
             ours, *theirs = map(statistics.median, zip(*rounds, strict=True))
             print(f"{mode}: labctl {ours:,.0f} steps/s")
             for name, peer in zip([*writers][1:], theirs, strict=True):
+                if (mode, name) == ("synced", "PyMeasure"):  # not something that it offers
+                    print(f"  {name:<10}{peer:>10,.0f}   labctl is {ours / peer:.2f}x, with an fsync added")
+                    continue
                 met.append(ours > peer)
                 print(
                     f"  {name:<10}{peer:>10,.0f}   labctl is {ours / peer:.2f}x",

@@ -30,6 +30,7 @@ from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals
 from labctl.orchestrator.sources import load_any_source, load_source
 from labctl.orchestrator.stream import Subscriber
+from labctl.paths import user_path
 from labctl.procedures.rules import Rule
 from labctl.resuming import plan_continuation, plan_resumption
 
@@ -85,7 +86,7 @@ def prepare(
     plan: Plan | DevicePlan, log: FilePath | None = None, *, operator: Operator | None = None
 ) -> Run | DeviceRun:
     """A run that has not begun, for callers that want to pause or stop it or add notes."""
-    path = unused_log_name(plan.name) if log is None else Path(log).expanduser()
+    path = unused_log_name(plan.name) if log is None else user_path(log)
     if operator and plan.session.procedure != "screen":
         raise InputError(f'an operator is for a screening, not for "{plan.session.procedure}"')
     return Run(plan, path) if isinstance(plan, Plan) else DeviceRun(plan, path, operator)
@@ -128,7 +129,7 @@ def prepare_resume(
     operator: Operator | None = None,
 ) -> Run | DeviceRun:
     """A run that will go on with a log. `bench` is a bench file, where the addresses have changed."""
-    path = Path(log).expanduser()
+    path = user_path(log)
     if (earlier := Log(path)).devices:
         names = [redo] if isinstance(redo, str) else redo
         return DeviceRun(plan_continuation(earlier, bench, speed, trace, names), path, operator)
@@ -172,7 +173,7 @@ def run_series(
     series = Series(
         listed, partial(choose_bench, bench), Path(folder), overrides or {}, sweep or {}, repeat, carry
     )
-    return [_execute(prepared, on_event) for prepared in series]
+    return [_execute(prepared, on_event) for prepared in series if isinstance(prepared, Run)]
 
 
 def _execute(prepared: Run | DeviceRun, on_event: Subscriber | None) -> Summary:

@@ -1,9 +1,10 @@
 """What happens in a run. The log gets each event first, and subscribers after it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from operator import attrgetter
 from typing import Any, Literal
 
 from labctl.bench.bias import Bias
@@ -12,6 +13,9 @@ from labctl.bench.rig import Truth
 from labctl.config.device_session import DeviceSession
 from labctl.config.patterns import Pattern
 from labctl.config.session import Session
+
+_ENERGY: Callable[[Reading | Applied], float] = attrgetter("energy_j")
+_COMPLIANCE = attrgetter("compliance")
 
 MessageKind = Literal["note", "warning", "state", "check", "manual"]
 Choice = Literal["sweep", "skip", "redo", "quit", "finish"]
@@ -44,7 +48,7 @@ class Answer:
 
     @property
     def energy_j(self) -> float:
-        return sum(rung.energy_j for rung in self.rungs)
+        return sum(map(_ENERGY, self.rungs), 0.0)
 
 
 @dataclass(frozen=True)
@@ -98,11 +102,11 @@ class Step:
 
     @property
     def energy_j(self) -> float:
-        return self.answer.energy_j + sum(applied.energy_j for applied in self.biases)
+        return self.answer.energy_j + sum(map(_ENERGY, self.biases), 0.0)
 
     @property
     def compliance(self) -> bool:
-        return any(r.compliance for r in self.answer.rungs) or any(b.compliance for b in self.biases)
+        return any(map(_COMPLIANCE, self.answer.rungs + self.biases))
 
 
 @dataclass(frozen=True)

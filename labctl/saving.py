@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 from labctl.errors import InputError, StorageError
 
+LOG_SUFFIXES = (".h5", ".hdf5")
+
 _HDF5 = b"\x89HDF"
 
 
@@ -17,6 +19,10 @@ def is_hdf5(path: str | os.PathLike[str]) -> bool:
             with Path(path).open("rb") as file:
                 return file.read(len(_HDF5)) == _HDF5
     return False
+
+
+def looks_like_log(path: Path) -> bool:
+    return path.suffix.lower() in LOG_SUFFIXES or is_hdf5(path)
 
 
 def check_target(path: Path, replace: bool) -> None:

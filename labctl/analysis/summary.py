@@ -107,7 +107,7 @@ def summarize(log: Log) -> Summary:
         energy_j=sum(era.energy_j for era in eras),
         planned_eras=len(log.patterns) if log.planned_steps else 0,
         eras=eras,
-        warnings=[*log.about["warnings"], *said["warning"]],
+        warnings=[*log.about["warnings"], *said["warning"], *unreported_biases(log)],
         notes=[note for note in (session["notes"], *said["note"]) if note],
     )
     return _of_devices(log, summary) if log.devices else summary
@@ -137,6 +137,16 @@ def _totals_by_epoch(log: Log) -> dict[str, NDArray[np.float64]]:
         for name, weight in {**weights, "steps": None, "corrected": rows["corrected_output"] >= 0}.items():
             totals[name] += np.bincount(rows["epoch"], weight, count)
     return totals
+
+
+def unreported_biases(log: Log) -> list[str]:
+    """A warning, if the run ended between announcing a step's biases and logging the step."""
+    step = log.rows["steps"]
+    if log.status == "running" or step not in log.array("run/announced", ["step"], slice(-1, None))["step"]:
+        return []
+    return [
+        f"the biases of step {step} may have reached the devices, and are not counted; resuming logs them"
+    ]
 
 
 def bench_time(log: Log) -> float:

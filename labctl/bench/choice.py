@@ -10,6 +10,7 @@ from labctl.config.bench_file import BenchFile, load_bench_file
 from labctl.config.loading import LoadedSession, SessionSource
 from labctl.config.session import LimitSettings
 from labctl.errors import InputError
+from labctl.paths import user_path
 
 BenchSource = str | os.PathLike[str]
 BUILT_IN = ("sim", "emulated")
@@ -70,7 +71,7 @@ def default_session(bench: BenchSource) -> SessionSource:
 def trace_path(trace: BenchSource | None) -> Path | None:
     if trace is None:
         return None
-    path = Path(trace).expanduser().absolute()
+    path = user_path(trace).absolute()
     if path.suffix.lower() in (".h5", ".hdf5", ".toml", ".py"):
         raise InputError(
             f"{os.fspath(trace)}: a trace is appended to as text; give it a name such as wire.txt"

@@ -17,6 +17,7 @@ from labctl.bench.safety import make_safe, raise_failures
 from labctl.config.bench_file import BenchFile, Connection, Relay
 from labctl.config.loading import LoadedSession
 from labctl.errors import InstrumentError, StorageError
+from labctl.paths import user_path
 
 if TYPE_CHECKING:
     from drivers.dmm6500.driver import Dmm6500
@@ -48,7 +49,7 @@ def plain_blueprint(name: str, file: BenchFile, inputs: int, outputs: int, trace
         name=name,
         simulated=file.emulator is not None,
         ratings=Ratings(name, limits.min_voltage, limits.max_voltage, limits.current, timing_problem),
-        settings={"file": file.as_written(), "path": str(Path(name).expanduser().absolute())},
+        settings={"file": file.as_written(), "path": str(user_path(name).absolute())},
         warnings=(),
         connect=partial(connect, file, inputs, outputs, trace),
         has_truth=False,

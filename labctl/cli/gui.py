@@ -7,6 +7,7 @@ import typer
 
 from labctl.cli.console import reporting_errors
 from labctl.cli.options import BenchOption
+from labctl.paths import user_path
 
 SnapshotOption = Annotated[
     Path | None,
@@ -61,8 +62,8 @@ def _open(
         window.conductor.session.open(session)
         window.conductor.bench.open(bench)
         if logs:
-            launch.load_logs(window, [log.expanduser() for log in logs], at)
+            launch.load_logs(window, [user_path(log) for log in logs], at)
         if snapshot:
-            launch.take_picture(window, snapshot.expanduser())
+            launch.take_picture(window, user_path(snapshot))
         else:
             raise typer.Exit(launch.operate(window))

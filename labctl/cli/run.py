@@ -1,8 +1,7 @@
 """`labctl run` and `labctl resume`."""
 
 from datetime import datetime
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -17,6 +16,7 @@ from labctl.cli.options import (
     TraceOption,
     plan_from,
 )
+from labctl.paths import user_path
 
 if TYPE_CHECKING:
     from labctl.analysis.summary import Summary
@@ -54,21 +54,28 @@ def run(
     carry: Annotated[
         bool, typer.Option("--carry", help="Give each run the simulated devices as the last one left them.")
     ] = False,
+    go_on: Annotated[
+        bool, typer.Option("--continue", help="Go on with a series that was cut short, in the folder -o.")
+    ] = False,
     speed: SpeedOption = None,
     trace: TraceOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a session and write its log, or several in turn. Ctrl-C stops safely."""
     with reporting_errors(as_json):
-        from labctl.api import prepare
+        from labctl.api import prepare, prepare_resume
         from labctl.bench.choice import choose_bench
         from labctl.config.document import parse_assignments, parse_sweeps
         from labctl.errors import InputError
         from labctl.orchestrator.series import Series
 
-        if len(sessions) == 1 and repeat is None and not sweeps and not carry:
+        if len(sessions) == 1 and repeat is None and not (sweeps or carry or go_on):
             _run_one(prepare(plan_from(sessions[0], bench, settings, seed, speed, trace), log), as_json)
-        folder = Path(log or f"runs-{datetime.now():%Y%m%d-%H%M%S}").expanduser()
+        folder = user_path(log or f"runs-{datetime.now():%Y%m%d-%H%M%S}")
+        if go_on and not (log and folder.is_dir()):
+            raise InputError(
+                "--continue needs the folder of a series as -o; for one log, use `labctl resume`"
+            )
         if folder.suffix.lower() in (".h5", ".hdf5"):
             raise InputError(f"{folder}: each run gets a log of its own, so give -o a folder")
         series = Series(
@@ -80,6 +87,9 @@ def run(
             1 if repeat is None else repeat,
             carry,
             "--set or --sweep" if sweeps else "--set",
+            (lambda path: cast("Run", prepare_resume(path, bench, speed=speed, trace=trace)))
+            if go_on
+            else None,
         )
         _run_series(series, as_json)
 
@@ -117,13 +127,18 @@ def _run_one(prepared: "Run | DeviceRun", as_json: bool) -> None:
 
 def _run_series(series: "Series", as_json: bool) -> None:
     """A stop or a fault ends the whole series."""
+    from labctl.analysis.summary import summarize
     from labctl.cli.runs_view import print_runs
+    from labctl.log.reader import Log
 
     summaries: list[Summary] = []
     status = 0
     problem: dict[str, str] = {}
     try:
         for number, prepared in enumerate(series, 1):
+            if isinstance(prepared, Log):
+                summaries.append(summarize(prepared))
+                continue
             say(f"Run {number} of {len(series)}", "bold")
             summary, status, problem = execute(prepared)
             summaries.append(summary)

@@ -7,6 +7,7 @@ import typer
 
 from labctl.cli.console import reporting_errors, say
 from labctl.cli.options import JsonOption, SeedOption, SetOption, SpeedOption, TraceOption, plan_from
+from labctl.paths import user_path
 
 
 def screen(
@@ -46,7 +47,7 @@ def screen(
         from labctl.log.reader import Log
         from labctl.saving import is_hdf5
 
-        if is_hdf5(path := Path(source).expanduser()):
+        if is_hdf5(path := user_path(source)):
             _require_screening(source, Log(path).procedure)
             if log or settings or seed is not None:
                 raise InputError(

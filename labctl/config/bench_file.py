@@ -14,6 +14,7 @@ from labctl.config.kinds import NegativeVolts, PositiveVolts
 from labctl.config.shipped import BENCHES
 from labctl.config.validation import validate
 from labctl.errors import InputError
+from labctl.paths import user_path
 
 DIGITAL_LINES = 14
 
@@ -196,7 +197,7 @@ class BenchFile(Section):
 def load_bench_file(path: str | os.PathLike[str]) -> BenchFile:
     """By path only: the shipped examples have made-up addresses, and are for copying."""
     label = os.fspath(path)
-    file = Path(path).expanduser()
+    file = user_path(path)
     if not os.path.lexists(file):
         example = Path(label).stem if Path(label).stem in BENCHES.files() else "bench-relay"
         raise InputError(

@@ -7,6 +7,7 @@ from importlib import resources
 from pathlib import Path
 
 from labctl.errors import InputError
+from labctl.paths import user_path
 
 _ROOT = Path(str(resources.files("labctl_sessions")))
 
@@ -39,7 +40,7 @@ class Shelf:
         if name not in shipped:
             for candidate in (name, name + self.suffix):
                 try:
-                    path = beside / Path(candidate).expanduser()
+                    path = beside / user_path(candidate)
                     if path.is_file() and not (stem in shipped and skip and path.samefile(skip)):
                         return path, str(path)
                 except (OSError, RuntimeError, ValueError) as error:

@@ -9,7 +9,6 @@ import h5py
 from labctl.events import Step
 from labctl.log.format import EPOCH, ERROR_RATE
 from labctl.log.reader import Log
-from labctl.log.store import Rows
 
 
 def mark_default_plot(file: h5py.File) -> None:
@@ -43,7 +42,7 @@ class EpochTally:
         tally.steps, tally.mistakes = len(mistakes), int(mistakes.sum())
         return tally, tally.epoch
 
-    def add(self, step: Step) -> Rows:
+    def add(self, step: Step) -> dict[str, bytes]:
         self.epoch, self.steps, self.mistakes = (
             step.epoch,
             self.steps + 1,
@@ -51,7 +50,7 @@ class EpochTally:
         )
         return self.end() if self.steps == self.steps_per_epoch else {}
 
-    def end(self) -> Rows:
+    def end(self) -> dict[str, bytes]:
         steps, mistakes, self.steps, self.mistakes = self.steps, self.mistakes, 0, 0
         if not steps:
             return {}

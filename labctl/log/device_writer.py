@@ -36,7 +36,7 @@ class DeviceWriter(RunWriter):
     def __init__(
         self, path: Path, start: DevicesStarted, layout: Layout, after: tuple[Log, Resumed] | None = None
     ) -> None:
-        earlier = continuation(layout, *after, {}) if after else None
+        earlier = continuation(layout, *after, {}, start.bench) if after else None
         header = earlier.write_header if earlier else partial(write_device_header, start)
         super().__init__(
             Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier), layout

@@ -64,6 +64,16 @@ def _seek_and_write(fd: int, data: bytes, offset: int) -> int:
 
 write_at = getattr(os, "pwrite", _seek_and_write)  # Windows has no pwrite.
 
+sync_data = getattr(os, "fdatasync", os.fsync)  # It leaves out the file's times.
+
+
+def names(path: Path, fd: int) -> bool:
+    """Whether the path still leads to this open file."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(fd))
+    except OSError:
+        return False
+
 
 def sync(path: Path) -> None:
     with path.open("r+b") as file:
@@ -86,6 +96,10 @@ def publish(draft: Path, path: Path) -> None:
 
 def replace(draft: Path, path: Path) -> None:
     """Windows replaces no file that is open, and a dashboard that follows a log opens it for moments."""
+    with suppress(OSError):
+        shutil.copymode(path, draft)
+        if sys.platform != "win32":
+            os.chown(draft, -1, path.stat().st_gid)
     for tries_left in reversed(range(_REPLACE_TRIES)):
         try:
             draft.replace(path)

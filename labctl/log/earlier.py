@@ -24,6 +24,8 @@ class Earlier:
             name: self._kept[name] + len(added.get(name, b"")) // table.row_bytes
             for name, table in tables.items()
         }
+        self.replaced: dict[str, str] = {}  # texts of the header, by their paths
+        self._links: dict[str, h5py.SoftLink | h5py.ExternalLink] = {}
         self._attributes: dict[str, dict[str, Any]] = {}
         self._datasets: dict[str, tuple[Any, Any]] = {}
 
@@ -35,6 +37,7 @@ class Earlier:
         with log.held_open() as file:
             self._attributes["/"] = dict(file.attrs)
             file.visititems(self._remember)
+            file.visititems_links(self._remember_link)
             if odd := [
                 name for name in log.rows if name not in self._tables or not self._fits(name, file[name])
             ]:
@@ -43,9 +46,11 @@ class Earlier:
     def write_header(self, file: h5py.File) -> None:
         """Everything but the tables, with whatever a user has added."""
         for name, (data, dtype) in self._datasets.items():
-            file.create_dataset(name, data=data, dtype=dtype)
+            file.create_dataset(name, data=self.replaced.get(name, data), dtype=dtype)
         for name, attributes in self._attributes.items():
             (file[name] if name in file else file.require_group(name)).attrs.update(attributes)
+        for name, link in self._links.items():
+            file[name] = link
 
     def rows(self, name: str, start: int, count: int) -> NDArray[Any]:
         table, kept = self._tables[name], self._kept[name]
@@ -62,7 +67,10 @@ class Earlier:
         return bool(dataset.dtype == table.dtype and dataset.shape[1:] == table.shape(0)[1:])
 
     def _remember(self, name: str, item: h5py.Group | h5py.Dataset) -> None:
-        if name != COMMITTED and name not in self._tables:
-            self._attributes[name] = dict(item.attrs)
-            if isinstance(item, h5py.Dataset):
-                self._datasets[name] = item[()], item.dtype
+        self._attributes[name] = dict(item.attrs)
+        if isinstance(item, h5py.Dataset) and name != COMMITTED and name not in self._tables:
+            self._datasets[name] = item[()], item.dtype
+
+    def _remember_link(self, name: str, link: object) -> None:
+        if isinstance(link, h5py.SoftLink | h5py.ExternalLink):
+            self._links[name] = link

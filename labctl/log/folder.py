@@ -3,11 +3,16 @@
 from pathlib import Path
 
 from labctl.errors import InputError
+from labctl.saving import LOG_SUFFIXES
 
 
 def logs_in(folder: Path) -> list[Path]:
     try:
-        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".h5", ".hdf5"))
+        paths = sorted(
+            path
+            for path in folder.iterdir()
+            if path.suffix.lower() in LOG_SUFFIXES and not path.name.startswith(".")
+        )
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
     if not paths:

@@ -1,7 +1,7 @@
 """Log format 1: the tables and their rows."""
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -43,13 +43,11 @@ class Table:
     def row_bytes(self) -> int:
         return self.dtype.itemsize * (self.width or 1)
 
-    def pack(self, *values: object) -> bytes:
-        return self._struct.pack(*values)
-
     @cached_property
-    def _struct(self) -> struct.Struct:
+    def pack(self) -> Callable[..., bytes]:
+        """Makes a row of its values."""
         kinds = [self.dtype[name] for name in self.dtype.names or ()]
-        return struct.Struct("<" + "".join(_CODES.get(k.str[1:], f"{k.itemsize}s") for k in kinds))
+        return struct.Struct("<" + "".join(_CODES.get(k.str[1:], f"{k.itemsize}s") for k in kinds)).pack
 
 
 def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:

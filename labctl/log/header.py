@@ -42,7 +42,7 @@ def write_device_header(start: DevicesStarted, file: h5py.File) -> None:
 def _write_run(start: RunStarted | DevicesStarted, about: dict[str, object], file: h5py.File) -> h5py.Group:
     session = start.session
     file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
-    run = file.create_group("run")
+    run = file.require_group("run")
     run.attrs.update(seed=session.seed, started_utc=start.started_utc, simulated=start.simulated)
     documents = {
         "session": session.as_written(),

@@ -4,12 +4,21 @@ It sits on a file beside the log, because HDF5 readers take their own locks on t
 """
 
 import os
+import struct
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 from labctl.errors import InputError
 from labctl.locks import try_lock
+from labctl.log.disk import names
+
+if sys.platform == "linux":
+    import fcntl
+
+_FLOCK = struct.Struct("hhqqi4x")
+_MARK_AT = 1 << 62  # a byte that no reader asks for
 
 
 def _lock_path(log: Path) -> Path:
@@ -39,13 +48,37 @@ class WriterLock:
             os.close(self._fd)
             raise
 
+    @property
+    def in_place(self) -> bool:
+        return names(self._path, self._fd)
+
     def release(self) -> None:
+        in_place = self.in_place
         os.close(self._fd)
         with suppress(OSError):
-            self._path.unlink()
+            if in_place:
+                self._path.unlink()
+
+
+def mark_as_written(fd: int) -> None:
+    """A mark on the log itself, which follows it to a new name. Windows renames no open file."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            fcntl.fcntl(fd, fcntl.F_OFD_SETLK, _FLOCK.pack(fcntl.F_RDLCK, os.SEEK_SET, _MARK_AT, 1, 0))
+
+
+def _is_marked(log: Path) -> bool:
+    if sys.platform == "linux":
+        with suppress(OSError), log.open("rb") as file:
+            asked = _FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, _MARK_AT, 1, 0)
+            kind, _, start, _, _ = _FLOCK.unpack(fcntl.fcntl(file, fcntl.F_OFD_GETLK, asked))
+            return bool(kind != fcntl.F_UNLCK and start == _MARK_AT)
+    return False
 
 
 def has_writer(log: Path) -> bool:
+    if _is_marked(log):
+        return True
     try:
         with _lock_path(log).open("rb") as file:
             return not _lock(file.fileno(), shared=True)

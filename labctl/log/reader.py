@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import h5py
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from labctl.errors import InputError
 from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION
 from labctl.log.lock import has_writer
+from labctl.paths import user_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ class Log:
     """A log as it stood when it was opened. Tables load when first used, and the file is not held open."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
         self._absolute = self.path.absolute()
         self._held: h5py.File | None = None
         # Asked first: a writer that closes in between leaves an ending, so the log never looks interrupted.

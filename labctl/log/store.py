@@ -4,7 +4,6 @@ Every table is laid out at full size before the run. Rows are then written strai
 the counts of committed rows last, so HDF5's own metadata never changes while there is anything to lose.
 """
 
-import os
 import struct
 import time
 from collections.abc import Callable, Mapping
@@ -16,10 +15,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from labctl.errors import LogMoved
 from labctl.log import disk
 from labctl.log.earlier import Earlier
 from labctl.log.format import COMMITTED, Table
-from labctl.log.lock import WriterLock
+from labctl.log.lock import WriterLock, mark_as_written
 
 _SYNC_INTERVAL_S = 1.0
 _CHUNK_BYTES = 1 << 18
@@ -49,7 +49,7 @@ class Store:
         """
         self.path = path.resolve()
         self.counts = earlier.counts if earlier else dict.fromkeys(tables, 0)
-        self._tables = tables
+        self._tables, self._row_bytes = tables, {name: table.row_bytes for name, table in tables.items()}
         self._capacity = {name: max(capacity[name], self.counts[name], 1) for name in tables}
         self._write_header, self._durable = write_header, durable
         self._draft = self.path.with_name(f".{path.name}.part")
@@ -70,7 +70,7 @@ class Store:
             else:
                 self._offsets = self._write_draft(self.counts, self._capacity, self._rows)
                 disk.publish(self._draft, self.path)
-            self._file = self.path.open("r+b", buffering=0)
+            self._open()
         except BaseException as error:
             self._let_go()
             if isinstance(error, _FAILURES):
@@ -104,8 +104,12 @@ class Store:
             except _FAILURES as error:
                 self._count(counts)
                 self.sync()
+                if isinstance(error, LogMoved):
+                    raise
                 return str(error)
             return None
+        except LogMoved:
+            raise
         except _FAILURES as error:
             raise disk.storage_error(self.path, error) from error
         finally:
@@ -114,19 +118,24 @@ class Store:
             self._let_go()
 
     def sync(self) -> None:
-        os.fsync(self._file.fileno())
+        disk.sync_data(self._fd)
         self._synced = time.monotonic()
+
+    def _open(self) -> None:
+        self._file = self.path.open("r+b", buffering=0)
+        self._fd = self._file.fileno()
+        mark_as_written(self._fd)
 
     def _stage(self, rows: Rows) -> dict[str, int]:
         """Write rows past the committed ones, and return the counts that would include them."""
-        counts = dict(self.counts)
+        counts = self.counts.copy()
         for name, data in rows.items():
-            row_bytes = self._tables[name].row_bytes
-            counts[name] += len(data) // row_bytes
-            if counts[name] > self._capacity[name]:
-                self._grow(name, 2 * counts[name])
+            row_bytes, before = self._row_bytes[name], counts[name]
+            counts[name] = after = before + len(data) // row_bytes
+            if after > self._capacity[name]:
+                self._grow(name, 2 * after)
                 return self._stage(rows)
-            self._write(self._offsets[name] + self.counts[name] * row_bytes, data)
+            self._write(self._offsets[name] + before * row_bytes, data)
         return counts
 
     def _count(self, counts: dict[str, int]) -> None:
@@ -138,8 +147,7 @@ class Store:
             self.sync()
 
     def _write(self, offset: int, data: bytes) -> None:
-        while data:
-            written = disk.write_at(self._file.fileno(), data, offset)
+        while (written := disk.write_at(self._fd, data, offset)) < len(data):
             data, offset = data[written:], offset + written
 
     def _grow(self, name: str, rows: int) -> None:
@@ -147,13 +155,15 @@ class Store:
         self._offsets, self._capacity = self._replace(self.counts, capacity), capacity
 
     def _replace(self, counts: Mapping[str, int], capacity: Mapping[str, int] | None) -> dict[str, int]:
+        if not disk.names(self.path, self._fd):  # Whatever has that name now is not this writer's to replace.
+            raise LogMoved(f"{self.path}: the log was moved during the run; it is whole where it is now")
         offsets = self._write_draft(counts, capacity, self._rows)
         self._file.close()  # Windows replaces no file that is open.
         try:
             disk.replace(self._draft, self.path)
             disk.sync_folder(self.path)
         finally:
-            self._file = self.path.open("r+b", buffering=0)
+            self._open()
         return offsets
 
     def _write_draft(
@@ -168,7 +178,6 @@ class Store:
         disk.reserve(self._draft, size_of(self._tables, capacity or counts))
         # Aligned to a sector, the counts cannot be torn by a kill or a power cut.
         with h5py.File(self._draft, "w", alignment_threshold=1, alignment_interval=512) as file:
-            self._write_header(file)
             record = np.array(tuple(counts.values()), [(name, "<i8") for name in counts])
             offsets = {COMMITTED: file.create_dataset(COMMITTED, data=record).id.get_offset()}
             for name, table in self._tables.items():
@@ -180,6 +189,7 @@ class Store:
                 for start in range(0, counts[name], _chunk_rows(table)):
                     count = min(_chunk_rows(table), counts[name] - start)
                     dataset[start : start + count] = rows(name, start, count).reshape(table.shape(count))
+            self._write_header(file)
         if capacity is not None:
             disk.reserve(self._draft, self._draft.stat().st_size)
         disk.sync(self._draft)
@@ -192,7 +202,8 @@ class Store:
 
     def _let_go(self) -> None:
         with suppress(OSError):
-            self._draft.unlink()
+            if self._lock.in_place:
+                self._draft.unlink()
         self._lock.release()
 
 

@@ -1,11 +1,13 @@
 """Events into rows of the log."""
 
+import json
 import math
 import struct
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,11 +98,18 @@ class Layout:
         return size_of(self.tables, self.capacity)
 
 
-def continuation(layout: Layout, log: Log, resumed: Resumed, kept: Mapping[str, int]) -> Earlier:
+def continuation(
+    layout: Layout, log: Log, resumed: Resumed, kept: Mapping[str, int], bench: Mapping[str, Any]
+) -> Earlier:
     """The log without its ending, and with a row for the gap."""
     row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
     added = {"run/resumes": layout.tables["run/resumes"].pack(*row, resumed.reason.encode())}
-    return Earlier(log, layout.tables, {"run/ending": 0, **kept}, added)
+    earlier = Earlier(log, layout.tables, {"run/ending": 0, **kept}, added)
+    if any(bench.get(key) != log.bench.get(key) for key in ("path", "file")):
+        old = {key: value for key, value in log.bench.items() if key != "before"}
+        before = [*log.bench.get("before", []), {**old, "until_step": resumed.step}]
+        earlier.replaced["run/bench"] = json.dumps({**bench, "before": before}, indent=1)
+    return earlier
 
 
 class RunWriter:
@@ -138,13 +147,14 @@ class LogWriter(RunWriter):
     ) -> None:
         """`save` gives a simulated bench's state. With `after`, it goes on with that log."""
         self._save = save
+        self._pack_step, self._pack_read = layout.tables["steps"].pack, layout.tables["reads"].pack
         self._keeps_waveforms = start.session.log.waveforms
         self._outputs = start.session.network.graph.outputs
         self._epoch, earlier = EpochTally(start.session.training.steps_per_epoch), None
         if after:
             log, resumed = after
             self._epoch, epochs = EpochTally.of(log)
-            earlier = continuation(layout, log, resumed, {EPOCH: epochs, ERROR_RATE: epochs})
+            earlier = continuation(layout, log, resumed, {EPOCH: epochs, ERROR_RATE: epochs}, start.bench)
         header = earlier.write_header if earlier else partial(write_header, start)
         super().__init__(
             Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier), layout
@@ -157,7 +167,7 @@ class LogWriter(RunWriter):
     def write(self, event: Event) -> None:
         """Commit all that the event adds to the log, in one go."""
         if isinstance(event, Step):
-            self._commit_with_checkpoint({**self._step_rows(event), **self._epoch.add(event)})
+            self._commit_with_checkpoint(self._step_rows(event) | self._epoch.add(event))
         elif isinstance(event, Probe):
             answer = event.answer
             read = (answer.rungs[-1].read_v, *answer.rungs[-1].currents_a)
@@ -192,21 +202,13 @@ class LogWriter(RunWriter):
                 self._store.overwrite(CHECKPOINT, number % 2, row)
         self._store.commit(rows)
 
-    def _step_rows(self, step: Step) -> Rows:
-        answer, last = step.answer, step.answer.rungs[-1]
-        pack_read = self._tables["reads"].pack
-        rows = {
-            "steps": self._tables["steps"].pack(
-                *(step.step, step.era, step.epoch, step.time_s),
-                *_verdict(answer),
-                _index(step.corrected_output),
-                *(last.read_v, *last.currents_a),
-                *(step.energy_j, step.compliance, step.complete),
-            ),
-            "reads": b"".join(
-                pack_read(step.step, r.read_v, *r.currents_a, r.energy_j, r.compliance) for r in answer.rungs
-            ),
-        }
+    def _step_rows(self, step: Step) -> dict[str, bytes]:
+        answer, number, reads = step.answer, step.step, b""
+        for rung in answer.rungs:
+            reads += self._pack_read(number, rung.read_v, *rung.currents_a, rung.energy_j, rung.compliance)
+        head = (number, step.era, step.epoch, step.time_s, *_verdict(answer), _index(step.corrected_output))
+        tail = (rung.read_v, *rung.currents_a, step.energy_j, step.compliance, step.complete)
+        rows = {"steps": self._pack_step(*head, *tail), "reads": reads}
         if step.biases:
             rows["biases"] = b"".join(self._bias_rows(step))
             if self._keeps_waveforms:

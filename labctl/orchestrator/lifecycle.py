@@ -16,7 +16,7 @@ from labctl.analysis.summary import Summary, summarize
 from labctl.bench.bench import Bench, Interrupted
 from labctl.bench.bias import is_number
 from labctl.bench.rig import Blueprint
-from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
+from labctl.errors import InputError, InstrumentError, LogMoved, StorageError, UnsafeError
 from labctl.events import Event, Message, MessageKind, RunEnded, RunState, StateChanged
 from labctl.log.disk import check_destination
 from labctl.log.reader import Log
@@ -137,6 +137,7 @@ class Lifecycle(ABC, Generic[W]):
             if why := writer.close(end):
                 self._publish(self._message(bench, "warning", f"the log is whole but not trimmed: {why}"))
         except StorageError as fault:
+            self.has_log = not isinstance(fault, LogMoved)
             error = error or fault
             end = replace(end, status=RunState.FAILED, reason=_explain(error))
         self._enter(end.status)

@@ -10,6 +10,7 @@ from labctl.errors import InstrumentError
 from labctl.events import Drift, Resumed
 from labctl.log.reader import Log
 from labctl.orchestrator import left_off
+from labctl.version import VERSION
 
 
 def require_same_bench(log: Log, now: Mapping[str, Any], simulated: bool) -> None:
@@ -48,7 +49,8 @@ def resumed_event(log: Log, bench: Bench) -> Resumed:
 
 def describe_gap(event: Resumed) -> str:
     why = f" ({event.reason})" if event.reason else ""
-    return f"resumed after {format_duration(event.gap_s)}; the run's status was {event.status}{why}"
+    gap = format_duration(event.gap_s)
+    return f"resumed after {gap}, with labctl {VERSION}; the run's status was {event.status}{why}"
 
 
 def measure_drift(log: Log, bench: Bench) -> Iterator[Drift]:

@@ -17,7 +17,7 @@ from labctl.log.reader import Log
 from labctl.orchestrator.left_off import checkpoint
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.orchestrator.run import Run
-from labctl.orchestrator.sources import load_source
+from labctl.orchestrator.sources import load_source, session_of
 from labctl.procedures.rules import Rule
 from labctl.saving import make_folder
 
@@ -44,7 +44,10 @@ class Series:
         repeat: int,
         carry: bool,
         label: str = "overrides",
+        resume: Callable[[Path], Run] | None = None,
     ) -> None:
+        """With `resume`, logs that are there already are left as they are if finished, and else resumed."""
+        self._resume = resume
         if not (is_index(repeat) and repeat >= 1):
             raise InputError(f"repeat must be a whole number of 1 or more, not {repeat!r}")
         total = len(sessions) * math.prod(map(len, sweep.values())) * repeat
@@ -65,12 +68,16 @@ class Series:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def __iter__(self) -> Iterator[Run]:
+    def __iter__(self) -> Iterator[Run | Log]:
+        """A Log stands for a run that had finished already."""
         make_folder(self._folder)
         carried = None
         for entry in self._entries:
             loaded = replace(entry.loaded, carried=carried) if carried else entry.loaded
-            yield Run(self._plan(loaded, entry.rule), entry.log)
+            if not (self._resume and entry.log.exists()):
+                yield Run(self._plan(loaded, entry.rule), entry.log)
+            else:
+                yield log if (log := Log(entry.log)).status == "finished" else self._resume(entry.log)
             if self._carry and (state := checkpoint(Log(entry.log))):
                 seed = loaded.carried.seed if loaded.carried else loaded.session.seed
                 carried = Carried(entry.log.name, seed, tuple(state.state.tolist()))
@@ -80,7 +87,12 @@ class Series:
 
     def _check(self, entry: _Entry) -> None:
         plan, first = self._plan(entry.loaded, entry.rule), self._entries[0].loaded
-        if self._folder.is_dir():
+        if entry.log.is_file():
+            if not self._resume:
+                raise InputError(f"{entry.log}: the file exists; choose another folder, or add --continue")
+            if session_of(Log(entry.log))[0].session != entry.loaded.session:
+                raise InputError(f"{entry.log}: its settings are not those of this series")
+        elif self._folder.is_dir():
             check_destination(entry.log)
         if self._carry and plan.bench.has_truth and _devices(entry.loaded) != _devices(first):
             raise InputError(

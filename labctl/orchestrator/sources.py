@@ -22,10 +22,13 @@ from labctl.config.shipped import PROFILES
 from labctl.config.validation import validate
 from labctl.errors import InputError
 from labctl.log.reader import Log
+from labctl.paths import user_path
 from labctl.procedures.rules import Rule
-from labctl.saving import is_hdf5
+from labctl.saving import looks_like_log
 
 Overrides = Mapping[str, Any] | None
+
+_OF_BUILT_IN_RULES = ("correction", "normalization", "reinforcement", "calibration")
 
 
 def load_source(
@@ -39,7 +42,7 @@ def load_source(
 def load_any_source(
     source: SessionSource, overrides: Overrides = None, seed: int | None = None, label: str = "overrides"
 ) -> tuple[LoadedSession | LoadedDeviceSession, Rule | None]:
-    if not (isinstance(source, str | os.PathLike) and is_hdf5(source)):
+    if not (isinstance(source, str | os.PathLike) and looks_like_log(user_path(source))):
         return load_any(source, overrides, seed, label), None
     if (log := Log(source)).devices:
         return device_session_of(log, overrides, seed, label), None
@@ -79,7 +82,14 @@ def session_of(
             loaded = replace(
                 loaded, carried=Carried(carried["log"], carried["seed"], tuple(carried["state"]))
             )
-    return loaded, None if "training.rule" in (overrides or {}) else _own_rule(log)
+    rule = None if "training.rule" in (overrides or {}) else _own_rule(log)
+    for key in (overrides or {}) if rule else ():
+        if key.partition(".")[0] in _OF_BUILT_IN_RULES:
+            raise InputError(
+                f"{label}: {key}: {log.path} holds a script's own rule, which this does not change; "
+                "run the script, or also set training.rule"
+            )
+    return loaded, rule
 
 
 def _logged_profile(log: Log) -> ProfileFile:

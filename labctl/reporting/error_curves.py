@@ -26,7 +26,10 @@ def groups_of(logs: Sequence[Log]) -> list[list[int]]:
         if log.devices:
             continue
         settings = {key: value for key, value in log.session.items() if key not in _OWN_TO_A_RUN}
-        groups.setdefault(json.dumps([settings, log.about["rule"], log.simulated]), []).append(n)
+        groups.setdefault(
+            json.dumps([settings, log.about["rule"], log.own_rule, log.simulated, log.bench.get("devices")]),
+            [],
+        ).append(n)
     return list(groups.values())
 
 
@@ -74,7 +77,7 @@ def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
         if len(logs) > 1:
             legend_above(figure, axes)
 
-    caption = "Mistakes per step, in each epoch. Grey numbers are the targets of an era's inputs."
+    caption = "Mistakes per step, in each epoch. Any grey numbers are the targets of an era's inputs."
     if len(groups) < len(trained):
         caption += (
             " Runs with the same settings give one line, their mean, in a band of one standard deviation."

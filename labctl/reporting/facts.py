@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from labctl.analysis.summary import Summary
+from labctl.analysis.summary import Summary, unreported_biases
 from labctl.analysis.tables import Table
 from labctl.config.units import format_duration, format_quantity
 from labctl.log.frames import flatten
@@ -52,6 +52,7 @@ def eras(summary: Summary) -> Table:
 
 def messages(log: Log) -> Table:
     rows = [("", "warning", text) for text in log.about["warnings"]]
+    rows += [("", "warning", text) for text in unreported_biases(log)]
     rows += [("", "note", text) for text in [log.session["notes"]] if text]
     rows += [(str(message["step"]), message["kind"], message["text"]) for message in log.messages]
     return Table(pd.DataFrame(rows, columns=["before step", "kind", "text"]), "Warnings, notes and checks")
@@ -65,11 +66,7 @@ def instruments(log: Log) -> Table:
 def settings(logs: Sequence[Log]) -> list[Table]:
     """Those that all runs share, and those that differ."""
     values = [
-        dict(
-            flatten(
-                {**log.session, "rule": log.about["rule"], "bench": _bench(log), "software": log.software}
-            )
-        )
+        dict(flatten({**log.session, "rule": _rule(log), "bench": _bench(log), "software": log.software}))
         for log in logs
     ]
     table = pd.DataFrame(values).fillna("")
@@ -83,4 +80,10 @@ def settings(logs: Sequence[Log]) -> list[Table]:
 
 
 def _bench(log: Log) -> dict[str, object]:
-    return {key: value for key, value in log.bench.items() if key not in ("instruments", "path")}
+    return {key: value for key, value in log.bench.items() if key not in ("instruments", "path", "before")}
+
+
+def _rule(log: Log) -> str:
+    biases = (bias for entry in log.own_rule or () for bias in entry["biases"])
+    kinds = dict.fromkeys(f"; {b['kind']} {b['end_v']:g} V for {b['duration_s']:g} s" for b in biases)
+    return str(log.about["rule"]) + "".join(list(kinds)[:8])

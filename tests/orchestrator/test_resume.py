@@ -1,7 +1,6 @@
 import errno
 import itertools
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -115,14 +114,16 @@ def test_a_scripts_rule_is_resumed_and_repeated_without_the_script(cli):
     stopped(overrides=ALL_WRONG, rule=mine)
     assert json.loads(cli("resume", "run.h5", "--json").stdout)["rule"] == "mine"
     labctl.run("run.h5", log="again.h5")
+    with pytest.raises(labctl.InputError, match="own rule, which this does not change"):
+        labctl.check("run.h5", overrides={"correction.voltage": "-1 V"})
     assert tables("run.h5") == tables("whole.h5") == tables("again.h5")
 
 
-@pytest.mark.parametrize("call", ["write_at", "fsync"])
+@pytest.mark.parametrize("call", ["write_at", "sync_data"])
 def test_a_disk_that_fails_at_any_moment_loses_no_committed_step(served, monkeypatch, call):
     """On a bench that the log takes for real, so that each commit is synced."""
     lab = served(edit=lambda values: values.pop("emulator"))
-    module, overrides = (disk if call == "write_at" else os), {**ALL_WRONG, "training.eras": ["identity"]}
+    module, overrides = disk, {**ALL_WRONG, "training.eras": ["identity"]}
     real, plan = getattr(module, call), labctl.check("paper-dc", "bench.toml", overrides=overrides)
     monkeypatch.setattr("labctl.orchestrator.run.preflight", lambda bench: [])
     for nth in itertools.count():
@@ -182,6 +183,7 @@ def test_real_instruments_after_a_kill_in_the_middle_of_a_ramp(served):
             labctl.resume("run.h5")
         process.kill()
     lab.wait_idle()
+    assert "step 0 may have reached the devices" in labctl.summarize(labctl.open_log("run.h5")).warnings[-1]
     Path("bench.toml").rename("moved.toml")
     assert labctl.resume("run.h5").status == "finished"
     log = labctl.open_log("run.h5")
@@ -243,10 +245,14 @@ def test_what_a_user_added_to_a_log_survives():
     stopped()
     with h5py.File("run.h5", "r+") as file:
         file["mine/temperature"] = [295.0]
-        file.attrs["room"] = "B12"
+        file.attrs["room"] = file["steps"].attrs["room"] = "B12"
+        file["alias"] = h5py.SoftLink("/steps")
+    Path("run.h5").chmod(0o660)
     labctl.resume("run.h5")
     with h5py.File("run.h5") as file:
         assert (file["mine/temperature"][0], file.attrs["room"]) == (295, "B12")
+        assert file["alias"].attrs["room"] == "B12"
+    assert Path("run.h5").stat().st_mode & 0o777 == 0o660
 
 
 RIDE = {**ALL_WRONG, "recovery.reconnects": 2, "recovery.wait": "0 s"}
@@ -291,3 +297,35 @@ def test_off_is_not_ridden_out(served):
         patch.setattr(Bench, "apply", after_off)
         run.execute()
     assert min(period.lowest_v for periods in lab.history().values() for period in periods) == 0
+
+
+def test_a_new_bench_file_is_recorded_and_holds_from_then_on(served):
+    served()
+    stopped(bench="bench.toml")
+    Path("new.toml").write_text(Path("bench.toml").read_text().replace("100 mA", "70 uA"))
+    stop_after(labctl.prepare_resume("run.h5", "new.toml"), 3)
+    bench = labctl.open_log("run.h5").bench
+    assert (bench["name"], bench["before"][0]["name"]) == ("new.toml", "bench.toml")
+    assert labctl.prepare_resume("run.h5").plan.limits.ratings.max_a == 70e-6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves a file that is open")
+def test_a_log_that_is_moved_under_its_writer_harms_no_other():
+    Path("today").mkdir()
+    run, read = labctl.prepare(labctl.check("paper", overrides=TINY), "today/run.h5"), Bench.read
+
+    def move_once(bench, *arguments):
+        patch.undo()
+        Path("today").rename("old")
+        Path("old/run.h5").rename("old/renamed.h5")
+        Path("today").mkdir()
+        labctl.run("paper", log="today/run.h5", overrides=TINY, seed=99)
+        with pytest.raises(labctl.InputError, match="another run is writing"):
+            labctl.resume("old/renamed.h5")
+        return read(bench, *arguments)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(labctl.StorageError, match="was moved"):
+        patch.setattr(Bench, "read", move_once)
+        run.execute()
+    logs = map(labctl.open_log, ("old/renamed.h5", "today/run.h5"))
+    assert [(log.status, log.session["seed"]) for log in logs] == [("finished", 1), ("finished", 99)]

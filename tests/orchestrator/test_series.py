@@ -1,9 +1,12 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import labctl
+from labctl.bench.choice import choose_bench
+from labctl.orchestrator.series import Series
 
 SHORT = {"training.steps_per_era": 10, "training.steps_per_epoch": 5}
 SET = [f"--set={key}={value}" for key, value in SHORT.items()]
@@ -65,3 +68,16 @@ def test_a_log_is_a_session_that_needs_none_of_its_files(short_run):
     labctl.run(first.path, log="again.h5")
     assert labctl.open_log("again.h5").steps.equals(first.steps)
     assert labctl.run(first.path, overrides={"training.steps_per_era": 2}).steps == 6
+
+
+def test_a_series_that_was_cut_short_is_continued(cli):
+    whole = labctl.run_series(["paper"], "whole", overrides=SHORT, repeat=3, carry=True)
+    runs = iter(Series(["paper"], partial(choose_bench, "sim"), Path("~cut"), SHORT, {}, 3, True))
+    next(runs).execute()
+    (second := next(runs)).stop()
+    second.execute()
+    command = ("run", "paper", *SET, "--repeat", 3, "--carry", "-o", "~cut", "--json")
+    assert "add --continue" in cli(*command).stderr
+    logs = [run["log"] for run in json.loads(cli(*command, "--continue").stdout)["runs"]]
+    for log, summary in zip(logs, whole, strict=True):
+        assert labctl.open_log(log).steps.equals(labctl.open_log(summary.log).steps)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
@@ -68,10 +69,13 @@ class Conductor(QObject):
         self._energize(pick, plans, go)
 
     def resume(self, log: Log) -> None:
-        """The Bench panel turns to the run's bench, unless it has a file, which may hold new addresses."""
-        wired, name = "file" in log.bench, log.bench.get("path", log.bench["name"])
-        if self.bench.pick.built_in if wired else self.bench.pick.name != name:
-            self.bench.open(name)
+        """The Bench panel turns to the run's own bench. Only if its file is gone does the panel's serve."""
+        name = log.bench.get("path", log.bench["name"])
+        if "file" not in log.bench or Path(name).is_file():
+            if self.bench.pick.name != name:
+                self.bench.open(name)
+        elif self.bench.pick.built_in:
+            raise InputError(f"the run's bench file {name} is gone; open one for its instruments under Bench")
         pick = self.bench.ready_pick()
         run = prepare_resume(log.path, pick.name, speed=self.speed.speed_for(pick))
 

@@ -21,6 +21,7 @@ from labctl.gui.setup.form import Form
 from labctl.gui.setup.pick import Pick
 from labctl.gui.text import Label, Notice, menu_text, tooltip
 from labctl.gui.widgets import Choice, action, button, column, holder, row
+from labctl.paths import user_path
 
 _NAMES = {"sim": "Simulated (sim)", "emulated": "Emulated instruments (emulated)"}
 _ABOUT = {
@@ -70,7 +71,7 @@ class BenchPanel(QWidget):
         """`sim`, `emulated` or a path. Nothing is connected to until it is asked for."""
         draft = None
         if name not in BUILT_IN:
-            if not (path := Path(name).expanduser()).is_file():
+            if not (path := user_path(name)).is_file():
                 load_bench_file(name)  # for its explanation
             draft = Draft(path, BENCHES)
             if draft.shipped:
