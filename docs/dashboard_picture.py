@@ -1,4 +1,4 @@
-"""Make dashboard.png: the session paper as it is shipped, replayed early in its third era.
+"""Make dashboard.png: the session push-pull as it is shipped, replayed at a step of its third era.
 
 python docs/dashboard_picture.py
 """
@@ -12,7 +12,7 @@ PICTURE = Path(__file__).resolve().with_name("dashboard.png")
 
 with tempfile.TemporaryDirectory() as folder:
     for command in (
-        ["run", "paper", "-o", "paper.h5"],
-        ["replay", "paper.h5", "--at", "1700", "--theme", "light", "--snapshot", PICTURE],
+        ["run", "push-pull", "-o", "push-pull.h5"],
+        ["replay", "push-pull.h5", "--at", "1700", "--theme", "light", "--snapshot", PICTURE],
     ):
         subprocess.run([sys.executable, "-m", "labctl", *command], cwd=folder, check=True)

@@ -23,7 +23,7 @@ ThemeOption = Annotated[
 def gui(
     session: Annotated[
         str, typer.Argument(metavar="[SESSION]", help="A session file, or a name from `labctl sessions`.")
-    ] = "paper",
+    ] = "push-pull",
     bench: BenchOption = "sim",
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
@@ -44,7 +44,7 @@ def replay(
     theme: ThemeOption = None,
 ) -> None:
     """Replay a log in the dashboard, or follow one that is still being written."""
-    _open("paper", "sim", logs, at, snapshot, theme)
+    _open("push-pull", "sim", logs, at, snapshot, theme)
 
 
 def _open(

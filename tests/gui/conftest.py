@@ -141,7 +141,9 @@ def open_dashboard(qtbot, tmp_path, monkeypatch):
 
 @pytest.fixture
 def operator(open_dashboard):
-    return open_dashboard()
+    opened = open_dashboard()
+    opened.conductor.session.open("paper")
+    return opened
 
 
 @pytest.fixture

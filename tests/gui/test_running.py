@@ -284,3 +284,11 @@ def test_a_stopped_run_is_resumed_from_its_log(operator, bench):
     assert (log.path, operator.window.player.steps, operator.conductor.bench.pick.name) == (path, 20, bench)
     assert "resumed after" in operator.wall.journal.text.toPlainText()
     assert not operator.window.timeline.resume.isEnabled()
+
+
+def test_a_newcomer_who_presses_start_sees_a_network_learn(open_dashboard):
+    operator = open_dashboard()
+    operator.conductor.speed.setCurrentText("Flat out")
+    operator.press("start")
+    log = operator.wait_for_the_end()
+    assert (log.about["name"], log.eras.learned.tolist()) == ("push-pull", [True] * 3)

@@ -1,6 +1,7 @@
 """A form for any settings file, made from its model."""
 
 import re
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
@@ -19,6 +20,8 @@ from labctl.gui.widgets import Choice
 _TYPING_PAUSE_MS = 400
 _ACRONYMS = {"iv": "IV", "nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
 _KEYED = re.compile(r": ([a-z_]+(?:\.[\w-]+)*)(?:\[\d+\][\w.\[\]]*)?(?: = .*?)?: (.*)", re.DOTALL)
+
+_LABEL_CHARACTERS = 16  # A longer line would narrow every field.
 
 
 class Field:
@@ -156,7 +159,8 @@ class Form(QScrollArea):
                 # A field that stays keeps its editor, and so whatever was typed there.
                 field = old.get(setting.name) or Field(setting, self._take, partial(self._settle, False))
                 self.fields[setting.name] = field
-                layout.addRow(_label(_words(setting.key[-1]), field.editor.toolTip()), field.editor)
+                words = "\n".join(textwrap.wrap(_words(setting.key[-1]), _LABEL_CHARACTERS))
+                layout.addRow(_label(words, field.editor.toolTip()), field.editor)
                 layout.addRow(field.notice)
         bar = self.verticalScrollBar()
         place = bar.value() if bar else 0

@@ -32,7 +32,7 @@ class SessionPanel(QWidget):
         top = row(self.picker, open_button, self.save_button)
         top.setStretch(0, 1)
         self.setLayout(column(top, self.form, margin=5))
-        self._edit(Draft(SESSIONS.files()["paper"], SESSIONS))
+        self._edit(Draft(SESSIONS.files()["push-pull"], SESSIONS))
 
     @property
     def of_devices(self) -> bool:

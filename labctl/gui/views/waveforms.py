@@ -29,6 +29,8 @@ class Trace:
 class TimeView(View):
     """Traces with their times in common, in named stretches."""
 
+    holds_levels = False  # Each value lasts from the time before it up to its own.
+
     def __init__(self, scales: Sequence[Scale]) -> None:
         super().__init__()
         self.legend, self.chart = Legend(), Chart(Scale("Time", "s"), scales)
@@ -48,7 +50,10 @@ class TimeView(View):
         if traces:
             self.chart.set_span(*self._zoom or (0.0, float(times[-1])))
         for trace in traces:
-            self.chart.panes[trace.pane].line(times, trace.values, trace.colour, trace.dashed)
+            x, y = times, trace.values
+            if self.holds_levels:
+                x, y = np.append(0.0, np.repeat(times, 2)[:-1]), np.repeat(y, 2)
+            self.chart.panes[trace.pane].line(x, y, trace.colour, trace.dashed)
         for n, (pane, item) in enumerate(zip(self.chart.panes, self._stretches, strict=True)):
             item.set_eras([(a, b, () if n else names) for a, b, names in stretches])
             pane.finish(headroom=0.4 if stretches and not n else 0.0)
@@ -78,6 +83,8 @@ class TimeView(View):
         keys: list[Key] = []
         if x is not None and self._traces:
             n = int(np.abs(self._times - x).argmin())
+            if self.holds_levels:
+                n = min(int(self._times.searchsorted(x)), len(self._times) - 1)
             x, keys = self._times[n], [("", "", si(self._times[n], "s"))]
             for t in self._traces:
                 if np.isfinite(t.values[n]):
@@ -93,6 +100,7 @@ class TimeView(View):
 
 class BiasView(TimeView):
     title = "Latest bias"
+    holds_levels = True
 
     def __init__(self) -> None:
         super().__init__([Scale("", "V"), Scale("", "A")])
