@@ -15,6 +15,7 @@ from labctl.cli import (
     library,
     preflight,
     run,
+    screen,
     show,
     study,
     tune,
@@ -43,6 +44,7 @@ for command in (
     preflight.preflight,
     preflight.off,
     emulate.emulate,
+    screen.screen,
     iv.iv,
     fit.fit,
 ):

@@ -15,7 +15,7 @@ def export(
     table: Annotated[
         str,
         typer.Option(
-            "--table", metavar="TABLE", help="steps, epochs, reads, biases, waveforms, ..., or all."
+            "--table", metavar="TABLE", help="steps, epochs, reads, biases, samples, wiring, ..., or all."
         ),
     ] = "steps",
     output: Annotated[

@@ -14,6 +14,7 @@ from labctl.config.kinds import NegativeVolts, PositiveVolts
 from labctl.config.shipped import BENCHES
 from labctl.config.validation import validate
 from labctl.errors import InputError
+from labctl.paths import user_path
 
 DIGITAL_LINES = 14
 
@@ -122,6 +123,14 @@ class BenchFile(Section):
     def as_written(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _may_have_no_meters(cls, values: Any) -> Any:
+        """Single devices need a source alone."""
+        if isinstance(values, dict) and not values.get("outputs", values.get("meters")):
+            return {"outputs": [], "gating": "meter", "meters": {}, **values}
+        return values
+
     @model_validator(mode="after")
     def _is_wired_sensibly(self) -> Self:
         self._check_instruments()
@@ -188,7 +197,7 @@ class BenchFile(Section):
 def load_bench_file(path: str | os.PathLike[str]) -> BenchFile:
     """By path only: the shipped examples have made-up addresses, and are for copying."""
     label = os.fspath(path)
-    file = Path(path).expanduser()
+    file = user_path(path)
     if not os.path.lexists(file):
         example = Path(label).stem if Path(label).stem in BENCHES.files() else "bench-relay"
         raise InputError(

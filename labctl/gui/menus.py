@@ -66,9 +66,15 @@ def menu_bar(window: "Dashboard") -> QMenuBar:
         menu(
             "Export a &picture",
             ("The whole window...", partial(wall.export_picture, window)),
-            *((f"{view.title}...", partial(wall.export_picture, view)) for view in wall.views),
+            *(
+                (f"{view.title}...", partial(wall.export_picture, view))
+                for view in (*wall.views, wall.devices)
+            ),
         ),
-        menu("Export &data", *((f"{view.title}...", partial(wall.export_data, view)) for view in wall.views)),
+        menu(
+            "Export &data",
+            *((f"{view.title}...", partial(wall.export_data, view)) for view in (*wall.views, wall.devices)),
+        ),
         None,
         ("&Quit", window.close, "Ctrl+Q"),
     )

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import h5py
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 from labctl.errors import InputError
 from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION
 from labctl.log.lock import has_writer
+from labctl.paths import user_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ class Log:
     """A log as it stood when it was opened. Tables load when first used, and the file is not held open."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
         self._absolute = self.path.absolute()
         self._held: h5py.File | None = None
         # Asked first: a writer that closes in between leaves an ending, so the log never looks interrupted.
@@ -47,6 +47,8 @@ class Log:
             self.session: dict[str, Any] = json.loads(run["session"][()])
             self.bench: dict[str, Any] = json.loads(run["bench"][()])
             self.about: dict[str, Any] = json.loads(run["about"][()])
+            self.procedure: str = self.session["procedure"]
+            self.devices: list[str] = self.about.get("devices", [])  # of a session on single devices
             self.software: dict[str, str] = json.loads(run["software"][()])
             self.own_rule: list[dict[str, Any]] | None = (
                 json.loads(run["rule"][()]) if "rule" in run else None
@@ -71,6 +73,21 @@ class Log:
             dataset = file[table].fields(list(fields)) if fields else file[table]
             return np.asarray(dataset[slice(*rows.indices(self.rows[table]))])
 
+    def records(self, table: str, rows: slice = slice(None)) -> list[dict[str, Any]]:
+        """The same as plain values, with None for NaN."""
+        data = self.array(table, rows=rows)
+        return [dict(zip(data.dtype.names or (), map(_plain, row), strict=True)) for row in data.tolist()]
+
+    def samples(self, step: int) -> NDArray[Any]:
+        """The readings of that row of `measurements`."""
+        row = range(self.rows["measurements"])[step]
+        first, count = self.array("measurements", ["first_sample", "samples"], slice(row, row + 1))[0].item()
+        return self.array("samples", rows=slice(first, first + count))
+
+    @property
+    def step_table(self) -> str:
+        return "measurements" if self.devices else "steps"
+
     def table(self, name: str, rows: slice = slice(None)) -> "pd.DataFrame":
         """Any of `tables`. The columns of the `truth` tables are the devices."""
         from labctl.log.frames import frame
@@ -79,7 +96,9 @@ class Log:
 
     @property
     def resumable(self) -> bool:
-        return self.status not in ("running", "finished") and self.planned_steps > 0
+        return self.status not in ("running", "finished") and (
+            self.planned_steps > 0 or self.procedure == "screen"
+        )
 
     @property
     def tables(self) -> list[str]:
@@ -95,7 +114,7 @@ class Log:
     def planned_steps(self) -> int:
         return (
             0
-            if self.about.get("manual")
+            if self.about.get("manual") or self.devices
             else len(self.patterns) * int(self.session["training"]["steps_per_era"])
         )
 
@@ -197,6 +216,10 @@ class Log:
             raise InputError(f"{self.path}: an HDF5 file, but not a labctl log")
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path}: log format {version} is newer than this labctl reads; upgrade it")
+
+
+def _plain(value: Any) -> Any:
+    return _text(value) if isinstance(value, bytes) else value if value == value else None
 
 
 def _text(data: bytes) -> str:

@@ -1,11 +1,13 @@
 """Events into rows of the log."""
 
+import json
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +98,45 @@ class Layout:
         return size_of(self.tables, self.capacity)
 
 
-class LogWriter:
+def continuation(
+    layout: Layout, log: Log, resumed: Resumed, kept: Mapping[str, int], bench: Mapping[str, Any]
+) -> Earlier:
+    """The log without its ending, and with a row for the gap."""
+    row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
+    added = {"run/resumes": layout.tables["run/resumes"].pack(*row, resumed.reason.encode())}
+    earlier = Earlier(log, layout.tables, {"run/ending": 0, **kept}, added)
+    if any(bench.get(key) != log.bench.get(key) for key in ("path", "file")):
+        old = {key: value for key, value in log.bench.items() if key != "before"}
+        before = [*log.bench.get("before", []), {**old, "until_step": resumed.step}]
+        earlier.replaced["run/bench"] = json.dumps({**bench, "before": before}, indent=1)
+    return earlier
+
+
+class RunWriter:
+    """What the log of every procedure has: messages and an ending."""
+
+    def __init__(self, store: Store, layout: Layout) -> None:
+        self._store, self._tables = store, layout.tables
+
+    def write(self, event: Event) -> None:
+        if isinstance(event, Message):
+            head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
+            pack = partial(self._tables["run/messages"].pack, *head)
+            parts = enumerate(pieces(event.text, MESSAGE_BYTES))
+            self._store.commit({"run/messages": b"".join(pack(n > 0, piece) for n, piece in parts)})
+
+    def close(self, end: RunEnded) -> str | None:
+        """Returns why the log could not be trimmed, if it could not. It is whole either way."""
+        reason = next(pieces(end.reason, REASON_BYTES))
+        traceback = end.traceback.encode(errors="replace")[-TRACEBACK_BYTES:].decode(errors="ignore").encode()
+        row = (end.status.encode(), reason, end.outputs_off, end.time_s, end.utc.encode(), traceback)
+        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row), **self._last_rows()})
+
+    def _last_rows(self) -> Rows:
+        return {}
+
+
+class LogWriter(RunWriter):
     def __init__(
         self,
         path: Path,
@@ -106,18 +146,19 @@ class LogWriter:
         after: tuple[Log, Resumed] | None = None,
     ) -> None:
         """`save` gives a simulated bench's state. With `after`, it goes on with that log."""
-        self._tables, self._save = layout.tables, save
+        self._save = save
+        self._pack_step, self._pack_read = layout.tables["steps"].pack, layout.tables["reads"].pack
         self._keeps_waveforms = start.session.log.waveforms
         self._outputs = start.session.network.graph.outputs
         self._epoch, earlier = EpochTally(start.session.training.steps_per_epoch), None
         if after:
             log, resumed = after
             self._epoch, epochs = EpochTally.of(log)
-            row = (resumed.step, resumed.time_s, resumed.utc.encode(), resumed.gap_s, resumed.status.encode())
-            added = {"run/resumes": self._tables["run/resumes"].pack(*row, resumed.reason.encode())}
-            earlier = Earlier(log, layout.tables, {"run/ending": 0, EPOCH: epochs, ERROR_RATE: epochs}, added)
+            earlier = continuation(layout, log, resumed, {EPOCH: epochs, ERROR_RATE: epochs}, start.bench)
         header = earlier.write_header if earlier else partial(write_header, start)
-        self._store = Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier)
+        super().__init__(
+            Store(path, layout.tables, layout.capacity, header, not start.simulated, earlier), layout
+        )
 
     def announce(self, step: Step) -> None:
         """Record that a step's biases are about to begin, so that a kill cannot hide them."""
@@ -126,7 +167,7 @@ class LogWriter:
     def write(self, event: Event) -> None:
         """Commit all that the event adds to the log, in one go."""
         if isinstance(event, Step):
-            self._commit_with_checkpoint({**self._step_rows(event), **self._epoch.add(event)})
+            self._commit_with_checkpoint(self._step_rows(event) | self._epoch.add(event))
         elif isinstance(event, Probe):
             answer = event.answer
             read = (answer.rungs[-1].read_v, *answer.rungs[-1].currents_a)
@@ -144,18 +185,11 @@ class LogWriter:
             self._store.commit(
                 {"run/drift": b"".join(pack(n, *pair, event.biases_since) for n, pair in pairs)}
             )
-        elif isinstance(event, Message):
-            head = (event.step, event.time_s, event.utc.encode(), event.kind.encode())
-            pack = partial(self._tables["run/messages"].pack, *head)
-            pieces = enumerate(_pieces(event.text, MESSAGE_BYTES))
-            self._store.commit({"run/messages": b"".join(pack(n > 0, piece) for n, piece in pieces)})
+        else:
+            super().write(event)
 
-    def close(self, end: RunEnded) -> str | None:
-        """Returns why the log could not be trimmed, if it could not. It is whole either way."""
-        reason = next(_pieces(end.reason, REASON_BYTES))
-        traceback = end.traceback.encode(errors="replace")[-TRACEBACK_BYTES:].decode(errors="ignore").encode()
-        row = (end.status.encode(), reason, end.outputs_off, end.time_s, end.utc.encode(), traceback)
-        return self._store.close({"run/ending": self._tables["run/ending"].pack(*row), **self._epoch.end()})
+    def _last_rows(self) -> Rows:
+        return self._epoch.end()
 
     def _commit_with_checkpoint(self, rows: Rows) -> None:
         if self._save:
@@ -168,21 +202,13 @@ class LogWriter:
                 self._store.overwrite(CHECKPOINT, number % 2, row)
         self._store.commit(rows)
 
-    def _step_rows(self, step: Step) -> Rows:
-        answer, last = step.answer, step.answer.rungs[-1]
-        pack_read = self._tables["reads"].pack
-        rows = {
-            "steps": self._tables["steps"].pack(
-                *(step.step, step.era, step.epoch, step.time_s),
-                *_verdict(answer),
-                _index(step.corrected_output),
-                *(last.read_v, *last.currents_a),
-                *(step.energy_j, step.compliance, step.complete),
-            ),
-            "reads": b"".join(
-                pack_read(step.step, r.read_v, *r.currents_a, r.energy_j, r.compliance) for r in answer.rungs
-            ),
-        }
+    def _step_rows(self, step: Step) -> dict[str, bytes]:
+        answer, number, reads = step.answer, step.step, b""
+        for rung in answer.rungs:
+            reads += self._pack_read(number, rung.read_v, *rung.currents_a, rung.energy_j, rung.compliance)
+        head = (number, step.era, step.epoch, step.time_s, *_verdict(answer), _index(step.corrected_output))
+        tail = (rung.read_v, *rung.currents_a, step.energy_j, step.compliance, step.complete)
+        rows = {"steps": self._pack_step(*head, *tail), "reads": reads}
         if step.biases:
             rows["biases"] = b"".join(self._bias_rows(step))
             if self._keeps_waveforms:
@@ -242,7 +268,7 @@ def _samples(applied: Applied) -> bytes:
     return np.concatenate(columns, axis=1, dtype="<f4").tobytes()
 
 
-def _pieces(text: str, size: int) -> Iterator[bytes]:
+def pieces(text: str, size: int) -> Iterator[bytes]:
     """UTF-8 in pieces of at most `size` bytes, cut between characters."""
     data = text.replace("\0", " ").encode(errors="replace")
     while True:

@@ -10,6 +10,7 @@ from labctl.errors import InstrumentError
 from labctl.events import Drift, Resumed
 from labctl.log.reader import Log
 from labctl.orchestrator import left_off
+from labctl.version import VERSION
 
 
 def require_same_bench(log: Log, now: Mapping[str, Any], simulated: bool) -> None:
@@ -37,13 +38,19 @@ def resumed_event(log: Log, bench: Bench) -> Resumed:
     gap_s = max(0.0, (now - left_off.last_heard(log)).total_seconds())
     reason = log.ending.reason if log.ending else ""
     return Resumed(
-        log.rows["steps"], bench.now(), now.isoformat(timespec="milliseconds"), gap_s, log.status, reason
+        log.rows[log.step_table],
+        bench.now(),
+        now.isoformat(timespec="milliseconds"),
+        gap_s,
+        log.status,
+        reason,
     )
 
 
 def describe_gap(event: Resumed) -> str:
     why = f" ({event.reason})" if event.reason else ""
-    return f"resumed after {format_duration(event.gap_s)}; the run's status was {event.status}{why}"
+    gap = format_duration(event.gap_s)
+    return f"resumed after {gap}, with labctl {VERSION}; the run's status was {event.status}{why}"
 
 
 def measure_drift(log: Log, bench: Bench) -> Iterator[Drift]:

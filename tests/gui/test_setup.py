@@ -24,7 +24,8 @@ def test_the_form_has_every_setting_with_its_help_and_reads_back_each_shipped_se
         flat = {k: v for k, v in written.items() if not isinstance(v, dict)}
         flat |= {f"{t}.{k}": v for t, table in written.items() if t not in flat for k, v in table.items()}
         assert {key: field.value() for key, field in panel.form.fields.items()} == flat
-    assert all(field.setting.description for field in panel.form.fields.values())
+        assert all(field.setting.description for field in panel.form.fields.values())
+    panel.open("paper")
     assert "From -200 V" in panel.form.fields["correction.voltage"].editor.toolTip()
 
 
@@ -162,8 +163,9 @@ def test_a_bench_is_made_from_an_example_and_edited(operator, example):
     operator.window.docks.bring_up("Bench")
     next(entry for entry in panel.new_button.menu().actions() if entry.text() == example).trigger()
     operator.choose("lab.toml")
-    assert "VISA" in operator.set("meters.dmm0.address", "1.2.3", "bench").notice.text()
-    operator.set("meters.dmm0.address", "TCPIP0::127.0.0.1::9::SOCKET", "bench")
+    address = next(key for key in panel.form.fields if key.endswith(".address"))
+    assert "VISA" in operator.set(address, "1.2.3", "bench").notice.text()
+    operator.set(address, "TCPIP0::127.0.0.1::9::SOCKET", "bench")
     operator.set("limits.current", "0,08 mA", "bench")
     with pytest.raises(labctl.InputError, match="not saved"):
         panel.ready_pick()

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from labctl.errors import InputError
+from labctl.gui.replay.device_recording import AnyRecording, open_recording
 from labctl.gui.replay.moment import Moment
-from labctl.gui.replay.recording import News, Recording
+from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.series import Column
 from labctl.gui.tasks import Tasks
 
@@ -26,7 +28,7 @@ class Player(QObject):
 
     def __init__(self, parent: QObject, tasks: Tasks) -> None:
         super().__init__(parent)
-        self.recording: Recording | None = None
+        self.recording: AnyRecording | None = None
         self.steps = 0  # how many are shown
         self.steps_per_s = 50.0
         self._tasks = tasks
@@ -41,7 +43,7 @@ class Player(QObject):
 
     @property
     def moment(self) -> Moment | None:
-        return None if self.recording is None else Moment(self.recording, self.steps)
+        return Moment(self.recording, self.steps) if isinstance(self.recording, Recording) else None
 
     @property
     def playing(self) -> bool:
@@ -51,14 +53,14 @@ class Player(QObject):
         """Load a log in the background. Of several requests, the last one counts."""
         request = self._request = self._request + 1
 
-        def loaded(recording: Recording) -> None:
+        def loaded(recording: AnyRecording) -> None:
             if request == self._request:
                 self.show(recording)
                 then()
 
-        self._tasks.start(lambda: Recording(path), loaded, self.failed.emit)
+        self._tasks.start(lambda: open_recording(path), loaded, self.failed.emit)
 
-    def show(self, recording: Recording | None) -> None:
+    def show(self, recording: AnyRecording | None) -> None:
         """Start at the end, which in a running log means following it."""
         self._frames.stop()
         self.recording, self.steps, self._misses = recording, len(recording or ()), 0
@@ -116,7 +118,7 @@ class Player(QObject):
         if (recording := self.recording) is None:
             return
 
-        def take(news: News) -> None:
+        def take(news: Any) -> None:
             if recording is not self.recording:
                 return
             following, changed = self.steps == len(recording), news.log.rows != recording.log.rows

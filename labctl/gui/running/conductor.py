@@ -1,8 +1,9 @@
 """What the operator's commands do: start, pause, step, stop, the queue, and work by hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
@@ -11,7 +12,7 @@ from labctl.analysis.summary import Summary
 from labctl.api import prepare, prepare_resume, unused_log_name
 from labctl.bench.choice import default_session
 from labctl.config.bench_file import BenchFile, load_bench_file
-from labctl.config.loading import load
+from labctl.config.loading import LoadedDeviceSession, load, require_training
 from labctl.errors import InputError
 from labctl.gui import dialogs
 from labctl.gui.preferences import Preferences
@@ -23,6 +24,8 @@ from labctl.gui.setup.pick import Pick
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.text import si
 from labctl.log.reader import Log
+from labctl.orchestrator.device_plan import DevicePlan
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
@@ -53,8 +56,8 @@ class Conductor(QObject):
         speed = self.speed.speed_for(pick)
         waiting = [entry for entry in self.queue.entries if entry.left]
         # Every entry is checked now, while someone is here to mend it.
-        plans = [pick.plan(e.next_session(), speed) for e in waiting] or [
-            pick.plan(self.session.loaded(), speed)
+        plans = [pick.any_plan(e.next_session(), speed) for e in waiting] or [
+            pick.any_plan(self.session.loaded(), speed)
         ]
 
         def go() -> None:
@@ -66,10 +69,13 @@ class Conductor(QObject):
         self._energize(pick, plans, go)
 
     def resume(self, log: Log) -> None:
-        """The Bench panel turns to the run's bench, unless it has a file, which may hold new addresses."""
-        wired, name = "file" in log.bench, log.bench.get("path", log.bench["name"])
-        if self.bench.pick.built_in if wired else self.bench.pick.name != name:
-            self.bench.open(name)
+        """The Bench panel turns to the run's own bench. Only if its file is gone does the panel's serve."""
+        name = log.bench.get("path", log.bench["name"])
+        if "file" not in log.bench or Path(name).is_file():
+            if self.bench.pick.name != name:
+                self.bench.open(name)
+        elif self.bench.pick.built_in:
+            raise InputError(f"the run's bench file {name} is gone; open one for its instruments under Bench")
         pick = self.bench.ready_pick()
         run = prepare_resume(log.path, pick.name, speed=self.speed.speed_for(pick))
 
@@ -80,14 +86,16 @@ class Conductor(QObject):
         self._energize(pick, [run.plan], go)
 
     def pause_or_continue(self) -> None:
-        if run := self._station.run:
+        if run := self._station.training:
             run.resume() if run.holding else run.pause()
             self._station.changed.emit()
 
     def step(self) -> None:
-        if run := self._station.run:
+        if run := self._station.training:
             run.step()
             self._station.changed.emit()
+        elif self.session.of_devices and not self.queue.runs_left:
+            raise InputError("only training can be stepped through; press Start")
         else:
             self.start(single_step=True)
 
@@ -105,7 +113,7 @@ class Conductor(QObject):
         self._forget_consent()
 
     def enqueue(self) -> None:
-        loaded = self.session.loaded()
+        loaded = require_training(self.session.loaded())
         self.bench.pick.plan(loaded)
         self.queue.add(loaded)
 
@@ -119,14 +127,16 @@ class Conductor(QObject):
 
     def operate(self, operation: Operation) -> None:
         """In a paused run, or else with the bench opened for the purpose and a log of its own."""
-        if run := self._station.run:
+        if run := self._station.training:
             if run.operating:  # A double click must not bias the devices twice.
                 raise InputError("the last operation is still under way")
             run.operate(operation)
             self._station.changed.emit()
             return
         pick = self.bench.ready_pick()
-        plan = pick.plan(self.session.loaded(), self.speed.speed_for(pick), _no_biases).by_hand()
+        plan = pick.plan(
+            require_training(self.session.loaded()), self.speed.speed_for(pick), _no_biases
+        ).by_hand()
         check_operation(plan, operation)
 
         def go() -> None:
@@ -138,8 +148,13 @@ class Conductor(QObject):
     def test(self, whole: bool) -> None:
         pick, checklist = self.bench.ready_pick(), self.bench.checklist
         # A connection test is of the instruments alone, whatever the session says.
-        loaded = self.session.loaded() if whole or pick.built_in else load(default_session(pick.name))
-        plan = pick.plan(loaded, rule=_no_biases)
+        own = whole or pick.built_in or self.session.of_devices
+        loaded = self.session.loaded() if own else load(default_session(pick.name))
+        plan: Plan | DevicePlan
+        if isinstance(loaded, LoadedDeviceSession) and not whole:
+            plan = pick.any_plan(loaded)
+        else:
+            plan = pick.plan(require_training(loaded), rule=_no_biases)
 
         def go() -> None:
             self._station.test(plan, pick.file, whole, checklist.add, partial(checklist.conclude, whole))
@@ -147,7 +162,7 @@ class Conductor(QObject):
 
         self._energize(pick, [plan], go) if whole else go()
 
-    def _energize(self, pick: Pick, plans: list[Plan], go: Callable[[], None]) -> None:
+    def _energize(self, pick: Pick, plans: Sequence[Plan | DevicePlan], go: Callable[[], None]) -> None:
         def confirm() -> None:
             self._confirmed = pick
             go()
@@ -171,20 +186,24 @@ class Conductor(QObject):
         self._confirmed = None
         dialogs.withdraw_question(self._window)
 
-    def _begin(self, plan: Plan, entry: Entry | None, first: Callable[[Run], None] | None) -> None:
+    def _begin(
+        self, plan: Plan | DevicePlan, entry: Entry | None, first: Callable[[Run], None] | None
+    ) -> None:
         run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
-        if first:
+        if first and isinstance(run, Run):
             first(run)
-        self._execute(run, entry, carry_on=not plan.manual)
+        self._execute(run, entry, carry_on=isinstance(plan, Plan) and not plan.manual)
 
-    def _execute(self, run: Run, entry: Entry | None, carry_on: bool) -> None:
+    def _execute(self, run: Run | DeviceRun, entry: Entry | None, carry_on: bool) -> None:
         if self._station.busy:
             raise InputError("the bench is in use; wait for it, or press Stop")
+        if isinstance(run, DeviceRun):
+            run.guided = True
         self.speed.apply_to(run, self.bench.pick)
         self.entry, self._carry_on = entry, carry_on
         self._station.execute(run, self.bench.pick.file)
 
-    def _move_on(self, run: Run, summary: Summary | None) -> None:
+    def _move_on(self, run: Run | DeviceRun, summary: Summary | None) -> None:
         """Only a run that finished lets the queue go on. After a stop or a fault, it waits for Start."""
         entry, self.entry = self.entry, None
         if not (summary and summary.status == "finished"):
@@ -194,7 +213,7 @@ class Conductor(QObject):
         if self._carry_on and (entry := self.queue.next_entry()):
             pick = self.bench.pick
             plan = pick.plan(entry.next_session(), self.speed.speed_for(pick))
-            self._begin(plan, entry, Run.pause if run.holding else None)
+            self._begin(plan, entry, Run.pause if isinstance(run, Run) and run.holding else None)
 
     def _change_speed(self) -> None:
         if self._station.run:

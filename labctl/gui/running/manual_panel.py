@@ -77,7 +77,7 @@ class ManualPanel(QWidget):
             self._gate_grid.addWidget(box, *divmod(n, 2))
 
     def show_state(self, station: Station) -> None:
-        run = station.run
+        run = station.training
         held = bool(run and run.plan.manual and run.holding)
         paused = bool(run and run.holding and run.state == RunState.PAUSED)
         if not station.busy:

@@ -6,6 +6,7 @@ from collections import deque
 from labctl.config.units import format_duration
 from labctl.gui.setup.pick import Pick
 from labctl.gui.widgets import Choice
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.run import Run
 
 # A right step takes microseconds of bench time, so only a pace in steps makes a whole run watchable.
@@ -23,9 +24,10 @@ class SpeedChoice(Choice):
     def speed_for(self, pick: Pick) -> float | None:
         return 1.0 if pick.built_in and self.currentText() == _REAL_TIME else None
 
-    def apply_to(self, run: Run, pick: Pick) -> None:
+    def apply_to(self, run: Run | DeviceRun, pick: Pick) -> None:
         if pick.built_in:
             run.pace(_PACES[self.currentText()])
+        if pick.built_in and isinstance(run, Run):
             run.set_speed(self.speed_for(pick))
 
     def offer_for(self, pick: Pick, running: bool) -> None:

@@ -13,6 +13,7 @@ from labctl.gui.running.station import Station
 from labctl.gui.text import Line, sentence, si
 from labctl.gui.widgets import row
 from labctl.log.reader import Log
+from labctl.orchestrator.device_run import DeviceRun
 from labctl.orchestrator.run import Run
 
 _CHIP = "QLabel {{ background: {}; color: {}; border-radius: 3px; padding: 1px 8px; font-weight: bold; }}"
@@ -50,10 +51,10 @@ class StatusStrip(QWidget):
         if self.state.styleSheet() != _CHIPS[tone]:
             self.state.setStyleSheet(_CHIPS[tone])
         self.words.say(text)
-        training = run is not None and not run.plan.manual
+        training = isinstance(run, Run) and not run.plan.manual
         self.progress.setVisible(training)
         self.time_left.setVisible(training)
-        if run and training:
+        if isinstance(run, Run) and training:
             self._show_progress(run, queued)
 
     def show_replay(self, log: Log) -> None:
@@ -61,7 +62,7 @@ class StatusStrip(QWidget):
         sample = f", with the sample {log.session['sample']}" if log.session["sample"] else ""
         self.idle = ("Replay", "calm", f"{log.path.name} was recorded on {bench}{sample}.")
 
-    def conclude(self, run: Run, summary: Summary | None) -> None:
+    def conclude(self, run: Run | DeviceRun, summary: Summary | None) -> None:
         ending = self._station.ending
         off = " The outputs are off." if ending and ending.outputs_off else ""
         log = f" Log: {run.log.name}" if run.has_log else ""
@@ -73,6 +74,8 @@ class StatusStrip(QWidget):
             )
         elif summary.status == "stopped":
             self.idle = ("Stopped", "held", f"After {summary.steps} steps: {summary.reason}.{off}{log}")
+        elif isinstance(run, DeviceRun):
+            self.idle = ("Finished", "calm", f"{' '.join(summary.outcome)}{off}{log}")
         elif run.plan.manual:
             self.idle = ("Ready", "calm", f"The bench is released.{off}{log}")
         else:
@@ -91,6 +94,8 @@ class StatusStrip(QWidget):
             return "Testing", "active", "Testing the bench."
         if run is None:
             return _UNSAFE if station.unsafe else self.idle
+        if isinstance(run, DeviceRun):
+            return _measuring(run)
         if run.state in (RunState.READY, RunState.STARTING):
             wired = "Connecting to the instruments and doing the preflight."
             simulated = "Preparing the simulator. The first time, it has to be compiled."
@@ -121,6 +126,17 @@ class StatusStrip(QWidget):
         self.time_left.setText(sentence("; ".join(part for part in parts if part)))
         worst = format_duration(run.plan.max_duration_s * (1 - done / planned))
         self.time_left.setToolTip(f"At the recent rate. If every step is a mistake, {worst} of bench time.")
+
+
+def _measuring(run: DeviceRun) -> Words:
+    if run.state in (RunState.READY, RunState.STARTING):
+        return "Starting", "active", "Opening the bench."
+    if prompt := run.prompt:
+        return "Waiting", "held", f"The outputs are off. {prompt.result}"
+    count = f": waveform {run.steps_done} of at most {run.plan.max_steps}" * (
+        run.plan.session.procedure != "screen"
+    )
+    return "Running", "active", f"Measuring {run.plan.name}{count}."
 
 
 def _activity(run: Run, live: Recording | None) -> str:

@@ -77,7 +77,7 @@ class RunBar(QToolBar):
         self._holding: bool | None = None
 
     def refresh(self) -> None:
-        station, run, pick = self._station, self._station.run, self._conductor.bench.pick
+        station, run, pick = self._station, self._station.training, self._conductor.bench.pick
         training = bool(run and not run.plan.manual and not station.stopping)
         holding = bool(run and training and run.holding)
         self.start.setText("Start queue" if self._conductor.queue.runs_left else "Start")
@@ -87,7 +87,7 @@ class RunBar(QToolBar):
         self.step.setEnabled(not station.busy or bool(run and holding and run.state == RunState.PAUSED))
         self.stop.setEnabled(station.has_job and not station.stopping)
         self._speed.setVisible(pick.built_in)
-        self._conductor.speed.offer_for(pick, run is not None)
+        self._conductor.speed.offer_for(pick, station.run is not None)
         self.sign.say(f"{kind_of(pick)}  \N{MIDDLE DOT}  {pick.short_name}")
         if self.sign.styleSheet() != (style := _REAL if pick.real else _SIMULATED):
             self.sign.setStyleSheet(style)

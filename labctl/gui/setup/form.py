@@ -1,6 +1,7 @@
 """A form for any settings file, made from its model."""
 
 import re
+import textwrap
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
@@ -17,8 +18,10 @@ from labctl.gui.text import Notice, tooltip
 from labctl.gui.widgets import Choice
 
 _TYPING_PAUSE_MS = 400
-_ACRONYMS = {"nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
+_ACRONYMS = {"iv": "IV", "nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
 _KEYED = re.compile(r": ([a-z_]+(?:\.[\w-]+)*)(?:\[\d+\][\w.\[\]]*)?(?: = .*?)?: (.*)", re.DOTALL)
+
+_LABEL_CHARACTERS = 16  # A longer line would narrow every field.
 
 
 class Field:
@@ -95,7 +98,9 @@ class Form(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMinimumHeight(60)
 
-    def edit(self, draft: Draft) -> None:
+    def edit(self, draft: Draft, model: type[BaseModel] | None = None) -> None:
+        if model and model is not self._model:
+            self._model, self.fields = model, {}
         self._draft = draft
         self._pause.stop()
         for field in self.fields.values():
@@ -106,6 +111,8 @@ class Form(QScrollArea):
         """Show the draft's values, except over text that is wrong or still being typed."""
         values = self._draft.document().values
         settings = [s for s in settings_of(self._model, values) if not self._omit(s, s.value_in(values))]
+        # A procedure's own tables come before those that it shares with others.
+        settings.sort(key=lambda s: len(s.key) > 1 and s.key[0] not in self._model.__annotations__)
         if [setting.name for setting in settings] != list(self.fields):
             self._build(settings)
         for field in self.fields.values():
@@ -152,7 +159,8 @@ class Form(QScrollArea):
                 # A field that stays keeps its editor, and so whatever was typed there.
                 field = old.get(setting.name) or Field(setting, self._take, partial(self._settle, False))
                 self.fields[setting.name] = field
-                layout.addRow(_label(_words(setting.key[-1]), field.editor.toolTip()), field.editor)
+                words = "\n".join(textwrap.wrap(_words(setting.key[-1]), _LABEL_CHARACTERS))
+                layout.addRow(_label(words, field.editor.toolTip()), field.editor)
                 layout.addRow(field.notice)
         bar = self.verticalScrollBar()
         place = bar.value() if bar else 0

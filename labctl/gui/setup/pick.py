@@ -5,8 +5,10 @@ from pathlib import Path
 
 from labctl.bench import wired
 from labctl.bench.choice import BUILT_IN, choose_bench
+from labctl.bench.probe_station import choose_station, wired_station
 from labctl.config.bench_file import BenchFile
-from labctl.config.loading import LoadedSession
+from labctl.config.loading import LoadedDeviceSession, LoadedSession
+from labctl.orchestrator.device_plan import DevicePlan, make_device_plan
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.procedures.rules import Rule
 
@@ -29,6 +31,15 @@ class Pick:
     @property
     def short_name(self) -> str:
         return Path(self.name).name
+
+    def any_plan(
+        self, loaded: LoadedSession | LoadedDeviceSession, speed: float | None = None
+    ) -> Plan | DevicePlan:
+        if isinstance(loaded, LoadedSession):
+            return self.plan(loaded, speed)
+        if self.file:
+            return make_device_plan(loaded, wired_station(self.name, self.file, None))
+        return make_device_plan(loaded, choose_station(self.name, loaded, speed))
 
     def plan(self, loaded: LoadedSession, speed: float | None = None, rule: Rule | None = None) -> Plan:
         if self.file:

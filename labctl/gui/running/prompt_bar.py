@@ -1,0 +1,76 @@
+"""What a screening asks of its operator."""
+
+from functools import partial
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QWidget
+
+from labctl.events import Choice, Prompt
+from labctl.gui.running.station import Station
+from labctl.gui.text import Label, menu_text
+from labctl.gui.widgets import button, row
+from labctl.orchestrator.device_run import DeviceRun
+
+_WORDS: dict[Choice, str] = {
+    "sweep": "Sweep",
+    "finish": "Finish",
+    "skip": "Skip",
+    "redo": "Redo",
+    "quit": "Quit for now",
+}
+
+
+class PromptBar(QWidget):
+    """A click answers only the prompt that is on show."""
+
+    def __init__(self, station: Station) -> None:
+        super().__init__()
+        self._station = station
+        self._shown: Prompt | None = None
+        self.words = Label()
+        (font := self.words.font()).setBold(True)
+        font.setPointSizeF(1.25 * font.pointSizeF())
+        self.words.setFont(font)
+        self.buttons = {
+            choice: button(text, partial(self._answer, choice)) for choice, text in _WORDS.items()
+        }
+        self.rest = button(
+            "Sweep the rest", self._sweep_the_rest, "A simulated tray can move the probes itself"
+        )
+        for one in (*self.buttons.values(), self.rest):
+            one.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A disabled Sweep would pass the focus on to Skip.
+        self.setLayout(layout := row(self.words, *self.buttons.values(), self.rest, margin=6))
+        layout.setStretch(0, 1)
+        self.hide()
+
+    def refresh(self) -> None:
+        run = self._station.run
+        if not (isinstance(run, DeviceRun) and run.plan.session.procedure == "screen"):
+            self._shown = None
+            self.hide()
+            return
+        prompt = self._shown = None if self._station.stopping else run.prompt
+        for choice, one in self.buttons.items():
+            one.setEnabled(prompt is not None and choice in prompt.choices)
+        self.rest.setVisible(not run.plan.needs_operator)
+        self.rest.setEnabled(self.buttons["sweep"].isEnabled())
+        if prompt is None:
+            self.words.setText("Keep the probes still.")
+        else:
+            task = (
+                f"Put the probes on {prompt.device} ({prompt.left} left)"
+                if prompt.device
+                else "No device is left"
+            )
+            self.words.setText(f"The outputs are off. {task}.")
+            self.buttons["redo"].setText(menu_text(f"Redo {prompt.previous or ''}".strip()))
+        self.show()
+
+    def _answer(self, choice: Choice) -> None:
+        if self._shown and isinstance(run := self._station.run, DeviceRun):
+            run.answer(self._shown, choice)
+
+    def _sweep_the_rest(self) -> None:
+        if isinstance(run := self._station.run, DeviceRun):
+            run.guided = False
+            self._answer("sweep")
