@@ -78,7 +78,8 @@ def install(extras: str) -> None:
         if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
             sys.exit(1)
         call(sys.executable, "-m", "venv", VENV)
-    call(BIN / "python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".{extras}")
+    lazily = ["--no-compile"] if extras else []  # The tests import a small part of their tools.
+    call(BIN / "python", "-m", "pip", "install", "--quiet", *lazily, "--editable", f".{extras}")
     stamp.write_text(wanted)
 
 
@@ -96,6 +97,7 @@ def main(action: str = "", *options: str) -> None:
     elif action == "gui":
         call(BIN / "labctl", "gui", *options, cwd=Path.cwd())
     elif action == "test":
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process that they start would compile anew.
         for tool, *arguments in CHECKS:
             call(BIN / tool, *arguments)
         call(BIN / "python", "-m", "pytest", "-n", "auto", "--maxprocesses=4", *options)

@@ -7,6 +7,7 @@ from labctl.cli.console import console, plain, print_json, reporting_errors
 from labctl.cli.options import BenchOption, JsonOption, SeedOption, SessionArgument, SetOption, plan_from
 
 if TYPE_CHECKING:
+    from labctl.bench.bias import Bias
     from labctl.orchestrator.device_plan import DevicePlan
     from labctl.orchestrator.plan import Plan
 
@@ -56,9 +57,13 @@ def _of_training(plan: "Plan") -> tuple[dict[str, Any], dict[str, str]]:
     from labctl.config.units import format_duration, format_quantity
 
     resolved, training, graph = plan.session, plan.session.training, plan.session.network.graph
+    kinds: dict[str, list[Bias]] = {}
+    for bias in max(plan.rule.values(), key=len):
+        kinds.setdefault(bias.kind, []).append(bias)
     biases = [
-        f"{b.kind}: {b.shape} to {format_quantity(b.end_v, 'V')} for {format_duration(b.duration_s)}"
-        for b in next(iter(plan.rule.values()))
+        f"{kind}: {f'up to {len(same)}, the last a ' * (len(same) > 1)}{same[-1].shape} to "
+        f"{format_quantity(same[-1].end_v, 'V')} for {format_duration(same[-1].duration_s)}"
+        for kind, same in kinds.items()
     ]
     ladder = ", ".join(format_quantity(volts, "V") for volts in resolved.read.ladder_v)
     return {"max_steps": training.max_steps, "read_ladder_v": resolved.read.ladder_v}, {
