@@ -27,6 +27,18 @@ STEP = np.dtype(
     ],
     align=True,
 )
+# A `Verify` and its `Goal`. For any other bias, `rest` is NONE.
+VERIFY = np.dtype(
+    [
+        ("rest", np.int64),
+        ("output", np.int64),
+        ("change", np.float64),
+        ("resolution_a", np.float64),
+        ("restores", np.bool_),
+        ("catch_up", np.float64),
+    ],
+    align=True,
+)
 
 
 class Protocol(NamedTuple):
@@ -41,6 +53,7 @@ class Protocol(NamedTuple):
     ladder: Ints  # [input, rung] -> waveform
     answer: Ints  # [input, wrong output, target] -> a row of `biases`
     biases: Ints  # waveforms, with NONE after the last
+    verifies: np.ndarray  # beside `biases`: records of VERIFY
     averages: int
     margin_a: float
     overflow_a: float
@@ -78,6 +91,7 @@ def take_steps(
     `steps` gets the record of each, and `states`, if it has rows, the states after it.
     """
     p, currents = protocol, np.zeros(protocol.measured.shape[1])
+    before, first = np.zeros_like(currents), np.zeros_like(currents)
     for n in range(len(choices)):
         if _running_out(p, draws):
             return n, NEEDS_DRAWS
@@ -96,7 +110,12 @@ def take_steps(
             if status != OK:
                 return n, status
             if answer != NONE:
-                _skip_noise(p, draws, waveform)
+                if p.verifies[answer, played]["rest"] == NONE:
+                    _skip_noise(p, draws, waveform)
+                elif _measure(s, p, draws, currents, 0):
+                    played += _left_out(p.verifies[answer, played], first, before, currents)
+                else:
+                    return n, OVERFLOW
                 played += 1
                 waveform = p.biases[answer, played]
                 continue
@@ -105,6 +124,9 @@ def take_steps(
             pulses = (pulses + 1) % p.averages
             if pulses:
                 continue
+            if step["rungs"] == 0:
+                for output in range(len(currents)):
+                    first[output] = before[output] = currents[output] / p.averages
             _judge(p, currents, step)
             if step["ambiguous"] and step["rungs"] < p.ladder.shape[1]:
                 waveform = p.ladder[input, step["rungs"]]
@@ -175,6 +197,24 @@ def _judge(p: Protocol, currents: Floats, step: np.void) -> None:
     step["rungs"] += 1
     step["winner"], step["ambiguous"] = winner, largest - second < p.margin_a or largest == second
     step["mistake"] = step["ambiguous"] or winner != step["target"]
+
+
+@inlined
+def _left_out(verify: np.void, first: Floats, before: Floats, now: Floats) -> int:
+    """How many biases a verifying read leaves out. The read that ends a train is the next one's `before`."""
+    output, largest = verify["output"], -np.inf
+    for amps in now:
+        largest = max(largest, amps)
+    met = abs(now[output] - before[output]) >= max(
+        verify["change"] * abs(before[output]), verify["resolution_a"]
+    )
+    if verify["restores"]:
+        met &= now[output] >= max(first[output], verify["catch_up"] * largest)
+    if verify["rest"] and not met:
+        return 0
+    for n in range(len(now)):
+        before[n] = now[n]
+    return int(verify["rest"])
 
 
 @inlined

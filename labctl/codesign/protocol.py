@@ -6,16 +6,19 @@ from itertools import chain
 import numpy as np
 
 from drivers.dmm6500.ranges import OVERRANGE
-from labctl.codesign.loop import NONE, Protocol
+from labctl.bench.bias import Bias
+from labctl.codesign.loop import NONE, VERIFY, Protocol
 from labctl.codesign.wiretap import first_meter, tapped_bench
 from labctl.errors import InstrumentError
 from labctl.orchestrator.plan import Plan
+from labctl.procedures.calibration import Verify
 
 
 def tabulate_protocol(plan: Plan) -> Protocol:
     """Play every read and every bias of the rule once on the twins, and keep what reached the terminals."""
     session, graph, read = plan.session, plan.session.network.graph, plan.session.read
     bench, wiretap = tapped_bench(plan, live=False)
+    rows = {biases: row for row, biases in enumerate(dict.fromkeys(plan.rule.values()))}
     drives, measured = [], []
     with bench:
         for input in range(graph.inputs):
@@ -25,20 +28,28 @@ def tabulate_protocol(plan: Plan) -> Protocol:
                 drives.append(wiretap.tape.drives[-1])
                 measured.append([True] * graph.outputs)
         reads, overflow_a = len(drives), OVERRANGE * first_meter(bench).range_a
-        number = {bias: reads + n for n, bias in enumerate(dict.fromkeys(chain(*plan.rule.values())))}
-        for bias in number:
+        number: dict[Bias, int] = {}
+        for bias in dict.fromkeys(chain(*rows)):
+            if isinstance(bias, Verify):  # It is the first rung of its input's ladder.
+                number[bias] = (bias.input or 0) * len(read.ladder_v)
+                continue
+            number[bias] = len(drives)
             bench.apply(bias)
             drives.append(wiretap.tape.drives[-1])
             measured.append([bias.output in (None, output) for output in range(graph.outputs)])
 
-    rows = {biases: row for row, biases in enumerate(dict.fromkeys(plan.rule.values()))}
     answer = np.zeros((graph.inputs, graph.outputs, graph.outputs), np.int64)
     for mistake, biases in plan.rule.items():
         answer[mistake] = rows[biases]
     longest = max(map(len, rows))
     waveforms = np.full((len(rows), longest + 1), NONE, np.int64)
+    verifies = np.zeros(waveforms.shape, VERIFY)
+    verifies["rest"] = NONE
     for biases, row in rows.items():
-        waveforms[row, : len(biases)] = [number[bias] for bias in biases]
+        for n, bias in enumerate(biases):
+            waveforms[row, n] = number[bias]
+            if isinstance(bias, Verify):
+                verifies[row, n] = bias.rest, *vars(bias.goal).values()
     pulses = len(read.ladder_v) * read.averages
     return Protocol(
         limit_a=np.array([drive.limit_a for drive in drives]),
@@ -50,6 +61,7 @@ def tabulate_protocol(plan: Plan) -> Protocol:
         ladder=np.arange(reads, dtype=np.int64).reshape(graph.inputs, -1),
         answer=answer,
         biases=waveforms,
+        verifies=verifies,
         averages=read.averages,
         margin_a=read.margin,
         overflow_a=overflow_a,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from labctl.config.fields import KeyedError, Section
+from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import (
     MAX_ERAS,
     MAX_STEPS,
@@ -17,10 +17,12 @@ from labctl.config.kinds import (
 )
 from labctl.config.patterns import parse_pattern
 
+MAX_PULSES = 32  # in a train
+
 
 class TrainingSettings(Section):
-    rule: Literal["learn-from-mistakes", "none"] = "learn-from-mistakes"
-    """What follows a mistake. "none" applies nothing, which gives the untrained control."""
+    rule: Literal["learn-from-mistakes", "push-pull", "none"] = "learn-from-mistakes"
+    """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
     """The pattern of each era: "identity", "rotation", or the target output of each input."""
     steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
@@ -74,3 +76,39 @@ class NormalizationSettings(BiasSettings):
     """Where the bias from all inputs to all outputs ends."""
     duration: Seconds = 1.0
     """The length of the bias."""
+
+
+class ReinforcementSettings(BiasSettings):
+    voltage: PositiveVolts = 0.7
+    """With the rule "push-pull", where the bias from the input to its target ends."""
+    duration: Seconds = 1.0
+    """The length of the bias."""
+    idle_inputs: IdleInputs = "float"
+    """The other inputs meanwhile."""
+    inhibition_voltage: NegativeVolts | None = None
+    """If given, one such pulse follows from each other input to the target, and to each other output."""
+    inhibition_duration: Seconds = 0.3
+    """The length of each of those pulses."""
+
+
+class CalibrationSettings(Section):
+    enabled: bool = False
+    """Make each bias of "push-pull" a train that grows towards it, and ends once the conductance moves."""
+    pulses: int = Field(24, ge=2, le=MAX_PULSES)
+    """The most in one train."""
+    correction_start_voltage: NegativeVolts = -0.3
+    """A correction's first pulse."""
+    correction_start_duration: Seconds = 20e-6
+    """The length of that pulse."""
+    correction_change: float = Field(0.09, ge=0, lt=1)
+    """A correction ends once the wrong output's current has moved by this share."""
+    reinforcement_start_voltage: PositiveVolts = 0.24
+    """A reinforcement's first pulse."""
+    reinforcement_start_duration: Seconds = 2.5
+    """The length of that pulse."""
+    reinforcement_change: float = Field(0.015, ge=0, le=10)
+    """A reinforcement ends once the target's current has moved by this share, and is no less than it was."""
+    catch_up: float = Field(0.8, ge=0, le=1)
+    """Nor does a reinforcement end while the target's current is below this share of the largest."""
+    resolution: Annotated[float, Quantity("A", 0, 1)] = 8e-9
+    """A smaller change in a current does not end a train. Keep it well above the meters' noise."""
