@@ -5,6 +5,7 @@ import pytest
 
 import labctl
 from labctl import Bias
+from labctl.codesign import Workers, study_trainability
 
 LADDER = [0.05, 0.06, 0.072, 0.0864, 0.1]
 CURRENTS = ["current_0_a", "current_1_a"]
@@ -128,15 +129,11 @@ def test_the_same_seed_gives_the_same_tables(short_run):
     assert (first.array("truth/state")[0] != other.array("truth/state")[0]).all()
 
 
-def test_training_beats_the_untrained_control(short_run):
+def test_training_beats_the_untrained_control():
     """A coarse guard. benchmarks/learning.py measures the rates on enough networks to quote."""
-
-    def share(rule, steps):
-        overrides = {"training.rule": rule, "training.steps_per_era": steps, "log.waveforms": False}
-        return np.mean([short_run(overrides, seed=seed).eras.learned.any() for seed in range(20)])
-
-    assert share("none", 1) <= 0.25
-    assert share("learn-from-mistakes", 800) >= 0.5
+    table = study_trainability("paper", 16, seed=0, workers=Workers(1)).table
+    assert table.control[0] <= 0.25
+    assert table.learned[0] >= 0.5
 
 
 def test_a_rule_of_ones_own_is_what_gets_applied(short_run):
