@@ -1,16 +1,21 @@
 """The `labctl` command."""
 
+import gc
+
 from labctl.cli.interrupts import exit_on_signals, ignore_signals
 
 
 def main() -> None:
     exit_on_signals()
+    # The libraries make a great many objects that live to the end, and each collection walks them all.
+    gc.set_threshold(200_000)
     from labctl.cli.app import app
 
     try:
         app(prog_name="labctl")
     finally:
         ignore_signals()
+        gc.freeze()
 
 
 if __name__ == "__main__":
