@@ -70,7 +70,9 @@ def operate(window: Dashboard) -> int:
 
     def leave(number: signal.Signals) -> None:
         received.append(number)
-        window.conductor.stop("Ctrl-C (SIGINT)" if number == signal.SIGINT else number.name)
+        # This can run in the middle of a paint, so it must touch no widget. `shut_down` does the rest.
+        if run := window.station.run:
+            run.stop("Ctrl-C (SIGINT)" if number == signal.SIGINT else number.name)
         QApplication.exit()
 
     if window.docks.recall(window.preferences):

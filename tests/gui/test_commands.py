@@ -105,7 +105,8 @@ def test_in_a_real_window(held, monkeypatch, ending):
         wait_until(lambda: xdotool("key", "ctrl+q") or dashboard.poll() is not None)
     else:
         dashboard.send_signal(signal.SIGTERM)
-    assert "Traceback" not in dashboard.communicate(timeout=90)[1]
+    errors = dashboard.communicate(timeout=90)[1]
+    assert "Traceback" not in errors and dashboard.returncode >= 0, errors
     log = log_once(lambda log: log.ending)
     expected = (0, "OUTPUTS OFF was pressed") if ending == "key" else (143, "SIGTERM")
     assert (dashboard.returncode, log.ending.reason) == expected and log.ending.outputs_off
