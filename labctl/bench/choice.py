@@ -11,6 +11,7 @@ from labctl.config.loading import LoadedSession, SessionSource
 from labctl.config.session import LimitSettings
 from labctl.errors import InputError
 from labctl.paths import user_path
+from labctl.saving import LOG_SUFFIXES
 
 BenchSource = str | os.PathLike[str]
 BUILT_IN = ("sim", "emulated")
@@ -72,7 +73,7 @@ def trace_path(trace: BenchSource | None) -> Path | None:
     if trace is None:
         return None
     path = user_path(trace).absolute()
-    if path.suffix.lower() in (".h5", ".hdf5", ".toml", ".py"):
+    if path.suffix.lower() in (*LOG_SUFFIXES, ".toml", ".py"):
         raise InputError(
             f"{os.fspath(trace)}: a trace is appended to as text; give it a name such as wire.txt"
         )

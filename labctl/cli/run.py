@@ -68,6 +68,7 @@ def run(
         from labctl.config.document import parse_assignments, parse_sweeps
         from labctl.errors import InputError
         from labctl.orchestrator.series import Series
+        from labctl.saving import LOG_SUFFIXES
 
         if len(sessions) == 1 and repeat is None and not (sweeps or carry or go_on):
             _run_one(prepare(plan_from(sessions[0], bench, settings, seed, speed, trace), log), as_json)
@@ -76,7 +77,7 @@ def run(
             raise InputError(
                 "--continue needs the folder of a series as -o; for one log, use `labctl resume`"
             )
-        if folder.suffix.lower() in (".h5", ".hdf5"):
+        if folder.suffix.lower() in LOG_SUFFIXES:
             raise InputError(f"{folder}: each run gets a log of its own, so give -o a folder")
         series = Series(
             sessions,

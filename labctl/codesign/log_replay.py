@@ -5,22 +5,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import h5py
-
 from labctl.bench.bias import Bias
 from labctl.codesign.experiment import Overrides, plan_on_sim
 from labctl.codesign.wiretap import Wiretap, tapped_bench
 from labctl.errors import InputError
 from labctl.log.reader import Log
 from labctl.orchestrator.sources import session_of
+from labctl.saving import looks_like_log
 
 Read = tuple[int, float]  # input, volts
 
 
 def is_log(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and (
-        Path(source).suffix in (".h5", ".hdf5") or h5py.is_hdf5(source)
-    )
+    return isinstance(source, str | os.PathLike) and looks_like_log(Path(source))
 
 
 def replay_log(path: Path, overrides: Overrides) -> Wiretap:
