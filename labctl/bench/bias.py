@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -20,6 +20,9 @@ class Bias:
 
     The waveform is a staircase of `points` equal dwells: from 0 V to `end_v`, or at `end_v` throughout.
     `kind` is its name in the log.
+
+    With `shares`, each input plays its own share of the waveform, from -1 to 1, or floats if that is None.
+    `idle_inputs` is then unused, and `input` only names the addressed input in the log.
     """
 
     kind: str
@@ -30,6 +33,7 @@ class Bias:
     shape: Shape = "ramp"
     idle_inputs: IdleInputs = "float"
     points: int = 100
+    shares: tuple[float | None, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         kind = self.kind
@@ -48,6 +52,8 @@ class Bias:
         fewest = 2 if self.shape == "ramp" else 1
         if not (is_index(self.points) and fewest <= self.points <= MAX_POINTS):
             raise self._wrong("points", f"a whole number from {fewest} to {MAX_POINTS}")
+        if not isinstance(self.shares, tuple) or self.shares:
+            self._settle_shares()
 
     @property
     def dwell_s(self) -> float:
@@ -57,12 +63,28 @@ class Bias:
     @property
     def extremes_v(self) -> tuple[float, ...]:
         """No level is further from 0 V, on its side, than these."""
-        return (self.end_v,)
+        return self._shared((self.end_v,))
+
+    def input_shares(self, inputs: int) -> tuple[float | None, ...]:
+        """The share of the waveform that each of a network's inputs plays. None floats."""
+        idle = None if self.idle_inputs == "float" else 0.0
+        return self.shares or tuple(1.0 if self.input in (None, n) else idle for n in range(inputs))
 
     def levels_v(self) -> tuple[float, ...]:
         """Every level, in order."""
         start_v = 0.0 if self.shape == "ramp" else self.end_v
         return tuple(np.linspace(start_v, self.end_v, self.points).tolist())
+
+    def _shared(self, extremes_v: tuple[float, ...]) -> tuple[float, ...]:
+        """With the extremes of the other sign, which a negative share reaches."""
+        least = min(filter(None, self.shares), default=0.0)
+        return extremes_v + tuple(least * volts for volts in extremes_v if least < 0)
+
+    def _settle_shares(self) -> None:
+        shares = tuple(self.shares) if isinstance(self.shares, Iterable) else (math.nan,)
+        if not all(share is None or (is_number(share) and abs(share) <= 1) for share in shares):
+            raise self._wrong("shares", "a number from -1 to 1, or None, for each input")
+        object.__setattr__(self, "shares", tuple(None if share is None else float(share) for share in shares))
 
     def _wrong(self, name: str, wanted: str) -> InputError:
         return InputError(f"a bias's {name} must be {wanted}, not {getattr(self, name)!r}")
@@ -95,7 +117,7 @@ class Staircase(Bias):
 
     @property
     def extremes_v(self) -> tuple[float, ...]:
-        return self.end_v, max(self.levels), min(self.levels)
+        return self._shared((self.end_v, max(self.levels), min(self.levels)))
 
     def levels_v(self) -> tuple[float, ...]:
         return self.levels
@@ -113,10 +135,11 @@ def plain_copy(bias: object) -> Bias:
     terminals = [None if n is None else int(n) for n in (bias.input, bias.output)]
     values: Any = (str(bias.kind), float(bias.end_v), float(bias.duration_s), *terminals)
     values += (bias.shape, bias.idle_inputs, int(bias.points))
+    plain = Bias(*values, shares=bias.shares)
     if type(bias) is Bias:
-        return Bias(*values)
+        return plain
     levels = Staircase.of(bias.kind, bias.levels_v(), bias.dwell_s)
-    return replace(levels, **{**vars(Bias(*values)), "end_v": levels.end_v})
+    return replace(levels, **{**vars(plain), "end_v": levels.end_v})
 
 
 def is_number(value: object) -> bool:

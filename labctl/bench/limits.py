@@ -79,8 +79,10 @@ class Limits:
             check_terminal("input", bias.input, self.inputs)
         if bias.output is not None:
             check_terminal("output", bias.output, self.outputs)
-        bench = f"the bench {self.ratings.bench}"
-        joint = self.ratings.least_joint_s and bias.input is None and any(bias.extremes_v)
+        if bias.shares and len(bias.shares) != self.inputs:
+            raise InputError(f"a {bias.kind} has {len(bias.shares)} shares, for {self.inputs} inputs")
+        bench, several = f"the bench {self.ratings.bench}", bias.input is None or bool(bias.shares)
+        joint = self.ratings.least_joint_s and several and any(bias.extremes_v)
         timing_problem = self._joint_problem if joint else self.ratings.timing_problem
         if problem := timing_problem(bias.points, bias.dwell_s):
             mend = what_would_work(timing_problem, bias.points, bias.duration_s)
@@ -95,7 +97,7 @@ class Limits:
                     asked, allowed = format_quantity(volts, "V", 6), format_quantity(limit, "V", 6)
                     raise LimitError(f"a {bias.kind} of {asked} is beyond the {allowed} that {owner} allows")
         if sources := self.ratings.sources:
-            driven = sources if bias.input is None else sources[bias.input : bias.input + 1]
+            driven = sources if bias.input is None or several else sources[bias.input : bias.input + 1]
             self._check_limit(driven, current_a or self.current_a, max(map(abs, bias.extremes_v)))
 
     def _joint_problem(self, points: int, dwell_s: float) -> str | None:

@@ -118,6 +118,8 @@ def build_program(
     # A source meter's range follows its limit, so an output's limit is also the range that it reads on.
     output_a = max(ratings.min_a, min(limit_a, max_a))
     parts = [_part(rig, source, bias, gated, limit_a, output_a, sensing.nplc) for source in rig.sources]
+    if not any(part.moves for part in parts):  # With every share at 0, the first still times the waveform.
+        parts[0] = replace(parts[0], moves=True)
     stagger = None
     if len(parts) > 1 and rig.linked:
         linger_s = _LINGER_S + _LINGER_SHARE * bias.duration_s
@@ -157,8 +159,10 @@ def _part(
         if isinstance(one, OutputChannel) and one.source is source
     }
     driven, grounded = bias.levels_v(), (0.0,) * bias.points
-    idle = None if bias.idle_inputs == "float" else grounded
-    levels = {channel: driven if bias.input in (None, n) else idle for n, channel in inputs.items()}
+    shares = bias.input_shares(len(rig.inputs))
+    played = {share: tuple(share * volts + 0.0 for volts in driven) for share in set(shares) if share}
+    played |= {1.0: driven, 0.0: grounded}
+    levels = {channel: None if (s := shares[n]) is None else played[s] for n, channel in inputs.items()}
     levels |= {channel: None if n in gated else grounded for n, channel in outputs.items()}
     sweep = Sweep(
         levels,
@@ -170,7 +174,7 @@ def _part(
         limits_a=dict.fromkeys(outputs.values(), output_a) if inputs else {},
         nplc=nplc if outputs else None,
     )
-    return Part(source, sweep, [*inputs], [*outputs], any(bias.input in (None, n) for n in inputs))
+    return Part(source, sweep, [*inputs], [*outputs], any(shares[n] for n in inputs))
 
 
 def _staggered(part: Part, stagger: Stagger) -> Sweep:
