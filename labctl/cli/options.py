@@ -31,6 +31,14 @@ AllowWiredOption = Annotated[
     bool,
     typer.Option("--allow-wired", help="Measure a single device even if the bench's outputs carry current."),
 ]
+OnEndOption = Annotated[
+    str | None,
+    typer.Option(
+        "--on-end",
+        metavar="COMMAND",
+        help="A shell command for the end of each run. It gets the summary as JSON on standard input.",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 

@@ -1,16 +1,19 @@
 """`labctl run` and `labctl resume`."""
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labctl.cli.console import report, reporting_errors, say
+from labctl.cli.ending import Ending
 from labctl.cli.interrupts import exit_on_signals
 from labctl.cli.options import (
     AllowWiredOption,
     BenchOption,
     JsonOption,
+    OnEndOption,
     SeedOption,
     SetOption,
     SpeedOption,
@@ -61,6 +64,7 @@ def run(
     trace: TraceOption = None,
     allow_wired: AllowWiredOption = False,
     as_json: JsonOption = False,
+    on_end: OnEndOption = None,
 ) -> None:
     """Run a session and write its log, or several in turn. Ctrl-C stops safely."""
     with reporting_errors(as_json):
@@ -71,9 +75,10 @@ def run(
         from labctl.orchestrator.series import Series
         from labctl.saving import LOG_SUFFIXES
 
+        ending = Ending(on_end)
         if len(sessions) == 1 and repeat is None and not (sweeps or carry or go_on):
             plan = plan_from(sessions[0], bench, settings, seed, speed, trace)
-            _run_one(prepare(plan, log, allow_wired=allow_wired), as_json)
+            _run_one(prepare(plan, log, allow_wired=allow_wired), as_json, ending)
         folder = user_path(log or f"runs-{datetime.now():%Y%m%d-%H%M%S}")
         if go_on and not (log and folder.is_dir()):
             raise InputError(
@@ -93,7 +98,7 @@ def run(
             "--set or --sweep" if sweeps else "--set",
             (lambda path: prepare_resume(path, file, speed=speed, trace=wire_log)) if go_on else None,
         )
-        _run_series(series, allow_wired, as_json)
+        _run_series(series, allow_wired, as_json, ending)
 
 
 def resume(
@@ -108,23 +113,38 @@ def resume(
     trace: TraceOption = None,
     allow_wired: AllowWiredOption = False,
     as_json: JsonOption = False,
+    on_end: OnEndOption = None,
 ) -> None:
     """Go on with a run from its next step, into the same log."""
     with reporting_errors(as_json):
         from labctl.api import prepare_resume
 
-        _run_one(prepare_resume(log, bench, speed=speed, trace=trace, allow_wired=allow_wired), as_json)
+        ending = Ending(on_end)
+        prepared = prepare_resume(log, bench, speed=speed, trace=trace, allow_wired=allow_wired)
+        _run_one(prepared, as_json, ending)
 
 
-def _run_one(prepared: "Run", as_json: bool) -> None:
+def _run_one(prepared: "Run", as_json: bool, ending: Ending) -> None:
+    raise typer.Exit(run_and_print(prepared, as_json, ending))
+
+
+def run_and_print(
+    prepared: "Run", as_json: bool, ending: Ending, then: "Callable[[Summary], None]" = lambda summary: None
+) -> int:
+    """Returns the exit status. The user's command comes last, so that it can delay nothing."""
     from labctl.cli.summary_view import print_summary
 
-    summary, status, problem = execute(prepared)
-    print_summary(summary, as_json, problem, with_warnings=False)
-    raise typer.Exit(status)
+    with ending.telling_failure(prepared.plan.name):
+        summary, status, problem = execute(prepared)
+    try:
+        print_summary(summary, as_json, problem, with_warnings=False)
+        then(summary)
+    finally:
+        ending.tell(summary, problem)
+    return status
 
 
-def _run_series(series: "Series", allow_wired: bool, as_json: bool) -> None:
+def _run_series(series: "Series", allow_wired: bool, as_json: bool, ending: Ending) -> None:
     """A stop or a fault ends the whole series."""
     from labctl.cli.runs_view import print_runs
     from labctl.log.reader import Log
@@ -134,18 +154,21 @@ def _run_series(series: "Series", allow_wired: bool, as_json: bool) -> None:
     status = 0
     problem: dict[str, str] = {}
     try:
-        for number, prepared in enumerate(series, 1):
-            if isinstance(prepared, Log):
-                summaries.append(summarize(prepared))
-                continue
-            say(f"Run {number} of {len(series)}", "bold")
-            prepared.allow_wired = allow_wired
-            summary, status, problem = execute(prepared)
-            allow_wired = prepared.allow_wired  # One yes serves the whole series.
-            summaries.append(summary)
-            if status or summary.status != "finished":
-                break
-            exit_on_signals()
+        with ending.telling_failure("a series"):
+            for number, prepared in enumerate(series, 1):
+                if isinstance(prepared, Log):
+                    summaries.append(summarize(prepared))
+                    continue
+                say(f"Run {number} of {len(series)}", "bold")
+                prepared.allow_wired = allow_wired
+                summary, status, problem = execute(prepared)
+                allow_wired = prepared.allow_wired  # One yes serves the whole series.
+                summaries.append(summary)
+                goes_on = not status and summary.status == "finished"
+                ending.tell(summary, problem, len(series) - number if goes_on else 0)
+                if (status := status or ending.status) or not goes_on:
+                    break
+                exit_on_signals()
     except Exception as error:
         if not summaries:
             raise

@@ -1,14 +1,16 @@
 """`labctl screen`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from labctl.cli.console import reporting_errors, say
+from labctl.cli.ending import Ending
 from labctl.cli.options import (
     AllowWiredOption,
     JsonOption,
+    OnEndOption,
     SeedOption,
     SetOption,
     SpeedOption,
@@ -16,6 +18,9 @@ from labctl.cli.options import (
     plan_from,
 )
 from labctl.paths import user_path
+
+if TYPE_CHECKING:
+    from labctl.procedures.base.summary import Summary
 
 
 def screen(
@@ -45,17 +50,18 @@ def screen(
     trace: TraceOption = None,
     allow_wired: AllowWiredOption = False,
     as_json: JsonOption = False,
+    on_end: OnEndOption = None,
 ) -> None:
     """Walk over a tray of chips, sweep each device, and choose the best for a network."""
     with reporting_errors(as_json):
         from labctl.api import prepare, prepare_resume
         from labctl.cli.operator import ask_at_terminal
-        from labctl.cli.run import execute
-        from labctl.cli.summary_view import print_summary
+        from labctl.cli.run import run_and_print
         from labctl.errors import InputError
         from labctl.log.reader import Log
         from labctl.saving import is_hdf5
 
+        ending = Ending(on_end)
         if is_hdf5(path := user_path(source)):
             _require_screening(source, Log(path).procedure)
             if log or settings or seed is not None:
@@ -72,11 +78,7 @@ def screen(
             _require_screening(source, plan.session.procedure)
             prepared = prepare(plan, log, operator=ask_at_terminal)
         prepared.allow_wired = allow_wired
-        summary, status, problem = execute(prepared)
-        print_summary(summary, as_json, problem, with_warnings=False)
-        if summary.status == "finished" and summary.results["ranking"]:
-            _write_page(prepared.log)
-        raise typer.Exit(status)
+        raise typer.Exit(run_and_print(prepared, as_json, ending, _write_page))
 
 
 def _require_screening(source: str, procedure: str) -> None:
@@ -86,7 +88,7 @@ def _require_screening(source: str, procedure: str) -> None:
         raise InputError(f'{source}: its procedure is "{procedure}", not "screen"; use `labctl run`')
 
 
-def _write_page(log: Path) -> None:
+def _write_page(summary: "Summary") -> None:
     """Beside the log, under a name that is free. The screening is done whether or not this works."""
     from itertools import count
 
@@ -94,6 +96,9 @@ def _write_page(log: Path) -> None:
     from labctl.errors import InputError, StorageError
     from labctl.results import report
 
+    if summary.status != "finished" or not summary.results["ranking"]:
+        return
+    log = Path(summary.log)
     pages = (log.with_name(log.stem + f"-{n}" * (n > 1) + ".html") for n in count(1))
     try:
         (page,) = report(log, next(page for page in pages if not page.exists()))

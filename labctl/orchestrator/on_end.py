@@ -1,0 +1,112 @@
+"""The user's command for the end of a run."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import IO, Any
+
+from labctl.errors import InputError
+from labctl.orchestrator.signals import diverting_signals
+
+PATIENCE_S = 30.0
+_AFTER_CTRL_C_S = 2.0  # It may be an impatient second one, which was meant for the run.
+_POLL_S = 0.05
+_KEPT_CHUNKS, _CHUNK_BYTES = 16, 256
+
+
+class OnEnd:
+    """A shell command that gets a run's summary as JSON on its standard input, and nowhere else.
+
+    `tell` gets what the command printed. `interrupted` is the signal that came while it ran, if any did.
+    """
+
+    def __init__(self, command: str, tell: Callable[[str], object] = lambda text: None) -> None:
+        if not command.strip() or "\0" in command:
+            raise InputError(f"the on-end command must be a command line, not {command!r}")
+        self.command, self._tell = command, tell
+        self.interrupted: signal.Signals | None = None
+
+    def __call__(self, summary: Mapping[str, Any]) -> str | None:
+        """Run it and wait. Returns a warning if it failed or hung, and never raises."""
+        try:
+            with diverting_signals(self._on_signal):
+                problem, printed = self._run(json.dumps(summary, default=str).encode() + b"\n")
+        except OSError as error:
+            problem, printed = f"could not be started ({error})", ""
+        if problem:
+            return f"the on-end command {problem}" + f": {printed}" * bool(printed)
+        if printed:
+            self._tell(printed)
+        return None
+
+    def _on_signal(self, received: signal.Signals) -> None:
+        self.interrupted = received
+
+    def _run(self, summary: bytes) -> tuple[str, str]:
+        """What went wrong, and the end of what it printed."""
+        # In a session of its own, it outlives the terminal whose closing it may have to report.
+        process = subprocess.Popen(
+            self.command,
+            shell=True,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        printed: deque[bytes] = deque(maxlen=_KEPT_CHUNKS)
+        # Either pipe can be held for ever, by a program that the command leaves in the background.
+        threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
+        (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
+        problem = self._wait(process)
+        reader.join(10 * _POLL_S)
+        return problem, b"".join(printed.copy()).decode(errors="replace").strip()
+
+    def _wait(self, process: "subprocess.Popen[bytes]") -> str:
+        deadline, why = time.perf_counter() + PATIENCE_S, f"after {PATIENCE_S:g} s"
+        while (now := time.perf_counter()) < deadline:
+            with suppress(subprocess.TimeoutExpired):
+                return f"ended with status {status}" if (status := process.wait(_POLL_S)) else ""
+            if self.interrupted == signal.SIGINT:
+                deadline, why = min(deadline, now + _AFTER_CTRL_C_S), "by Ctrl-C"
+        _kill(process)
+        return f"was ended {why}"
+
+
+def unlogged_failure(error: BaseException, session: str) -> dict[str, Any]:
+    """What stands for the summary of a run that failed before it had a log."""
+    known = {"session": session, "status": "failed", "reason": str(error), "error": str(error)}
+    return {"log": None, "outputs_off": None, **known}
+
+
+def _feed(pipe: IO[bytes], data: bytes) -> None:
+    with suppress(OSError), pipe:  # It need not read its input.
+        while data:
+            data = data[pipe.write(data) :]
+
+
+def _drain(pipe: IO[bytes], into: deque[bytes]) -> None:
+    with suppress(OSError), pipe:
+        while chunk := pipe.read(_CHUNK_BYTES):
+            into.append(chunk)
+
+
+def _kill(process: "subprocess.Popen[bytes]") -> None:
+    """With all that the shell started."""
+    with suppress(OSError, subprocess.TimeoutExpired):
+        if sys.platform == "win32":
+            tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
+            subprocess.run(tree, capture_output=True, timeout=5, creationflags=subprocess.CREATE_NO_WINDOW)
+        else:
+            os.killpg(process.pid, signal.SIGKILL)
+    with suppress(OSError, subprocess.TimeoutExpired):
+        process.kill()
+        process.wait(5)
