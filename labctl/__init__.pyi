@@ -38,6 +38,7 @@ from .events import (
     Measured,
     Message,
     NetworkRead,
+    Prepared,
     Probe,
     Prompt,
     Resumed,
@@ -80,6 +81,7 @@ from .procedures.base.results import summarize
 from .procedures.base.summary import EraSummary, Summary
 from .procedures.base.terminals import Terminals
 from .procedures.training.rules.base import AdaptiveRule, Mistake
+from .procedures.training.rules.interactive import GiveUp, InteractiveRule
 from .released import DevicePlan, DeviceRun, Session
 from .results import export, report
 
@@ -105,9 +107,11 @@ __all__ = [
     "Event",
     "Finding",
     "Gate",
+    "GiveUp",
     "Identity",
     "InputError",
     "InstrumentError",
+    "InteractiveRule",
     "LimitError",
     "LinePlot",
     "LinkError",
@@ -124,6 +128,7 @@ __all__ = [
     "OutputFamily",
     "Parameter",
     "Plan",
+    "Prepared",
     "Probe",
     "Procedure",
     "ProcedureError",

@@ -84,6 +84,13 @@ class EraStarted:
 
 
 @dataclass(frozen=True)
+class Prepared:
+    """A waveform that an interactive rule played before the first era."""
+
+    applied: Applied
+
+
+@dataclass(frozen=True)
 class Probe:
     """A read that triggers no correction, at an era's start or end."""
 
@@ -313,6 +320,7 @@ Event = (
     | Prompt
     | StateChanged
     | EraStarted
+    | Prepared
     | Probe
     | Step
     | EraEnded

@@ -14,11 +14,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
-from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION, RESULTS
+from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION, PREPARATION, RESULTS
 from labctl.log.lock import has_writer
 from labctl.paths import Anchored
 
-_TIMED = ("steps", "probes", "biases", "measurements", "run/announced", "run/begun", "run/messages")
+_TIMED = (
+    PREPARATION,
+    "steps",
+    "probes",
+    "biases",
+    "measurements",
+    "run/announced",
+    "run/begun",
+    "run/messages",
+)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ EPOCH, ERROR_RATE = "entry/error/epoch", "entry/error/error_rate"
 # Its two rows are overwritten in turn, so a kill in the middle of one write leaves the other whole.
 CHECKPOINT = "run/checkpoint"
 EXTRA_READS = "run/extra_reads"
+PREPARATION = "preparation"  # an interactive rule's waveforms before the first era
 RESULTS = "run/results"  # a plug-in's summary, as JSON in pieces
 
 MESSAGE_BYTES = 240
@@ -28,7 +29,7 @@ VERDICT_REASON_BYTES = 200
 CURVE_FIGURES = ("r_on_ohm", "r_off_ohm", "v_set", "v_reset", "loop_area_w", "score")
 
 # Each row of these is one use of the bench.
-BENCH_USES = frozenset(("steps", "probes", "manual", "measurements"))
+BENCH_USES = frozenset(("steps", "probes", "manual", "measurements", PREPARATION))
 
 _UNITS = {"v": "V", "a": "A", "s": "s", "j": "J", "ohm": "Ohm", "w": "W", "siemens": "S", "hz": "Hz"}
 _CODES = {"i4": "i", "i8": "q", "f4": "f", "f8": "d", "b1": "?"}

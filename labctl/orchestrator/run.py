@@ -14,7 +14,7 @@ from labctl.bench.preflight import PreflightError, preflight, require_passed
 from labctl.bench.read_warning import high_read
 from labctl.bench.wired_network import find_network
 from labctl.errors import InputError, InstrumentError, StorageError
-from labctl.events import Choice, Counted, Event, MessageKind, Probe, Prompt, RunState
+from labctl.events import Choice, Counted, Event, MessageKind, Prepared, Probe, Prompt, RunState
 from labctl.log.writer import LogWriter
 from labctl.orchestrator.controls import Operator
 from labctl.orchestrator.gap import describe_gap, require_same_bench, resumed_event
@@ -24,7 +24,7 @@ from labctl.orchestrator.manual import Operation, Read, describe, perform
 from labctl.procedures.base.runner import RunContext
 
 _POLL_S = 0.01
-_WITH_READS = Counted | Probe
+_WITH_READS = Counted | Probe | Prepared
 
 
 class Run(Lifecycle):

@@ -113,7 +113,8 @@ def _warnings(session: NetworkSession, profile: Profile) -> Iterator[str]:
             f"read.margin ({format_quantity(read.margin, 'A')}) is under three times simulation.noise "
             f"({format_quantity(noise_a, 'A')}), so noise will decide some reads"
         )
-    if read.max_voltage > profile.threshold_v:
+    chooses = getattr(getattr(session, "training", None), "rule", "") == "any-device"  # its own read
+    if read.max_voltage > profile.threshold_v and not chooses:
         yield (
             f"read.max_voltage ({format_quantity(read.max_voltage, 'V')}) is above the devices' lowest "
             f"threshold ({format_quantity(profile.threshold_v, 'V')}), so reads can change them"

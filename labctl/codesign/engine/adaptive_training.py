@@ -1,7 +1,7 @@
 """One network under an adaptive rule: a run's own loop on the twins, with its events kept as a History."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from labctl.codesign.engine.compiled_training import NONE, STEP
 from labctl.codesign.engine.history import History
 from labctl.codesign.engine.recorded_network import first_meter
 from labctl.errors import RuleError
-from labctl.events import EraEnded, Probe, Step
+from labctl.events import EraEnded, Prepared, Probe, Step
 from labctl.orchestrator.plan import Plan
 from labctl.procedures.training.algorithm import TrainingLoop
-from labctl.procedures.training.rules.base import Mistake
+from labctl.procedures.training.conversation import Conversation
+from labctl.procedures.training.rules.base import Corrections, Mistake
+from labctl.procedures.training.rules.interactive import InteractiveRule
 from labctl.procedures.training.rules.planned import PlannedRule
 from labctl_sim.network import Network
 
@@ -45,27 +47,44 @@ class Dialogue:
                 )
 
 
+def new_rule(planned: PlannedRule) -> Dialogue | Conversation:
+    """An adaptive rule for one network, on the caller's thread."""
+    if planned.interactive and planned.make_adaptive:
+        return Conversation(planned, cast(InteractiveRule, planned.make_adaptive()))
+    return Dialogue(planned)
+
+
 def train_on_twins(
-    plan: Plan, network: Network, rule: Callable[[Mistake], tuple[Bias, ...]], keep_states: bool
+    plan: Plan, network: Network, rule: Corrections | Conversation, keep_states: bool
 ) -> History:
     """`network` takes the place of the plan's own."""
     session, start = plan.session, network.x.copy()
     steps, first_steps, learned = [], [0], []
     known = np.ones(len(session.patterns), bool)
     era_states, states = [start], [start] * keep_states
+    warnings, preparation_s = list[tuple[float, str]](), 0.0
     with plan.open_bench() as bench:
+        if isinstance(rule, Conversation):
+            rule.warn = lambda text: warnings.append((bench.now(), text))
         first_meter(bench).board.network = network
-        for event in TrainingLoop(bench, session, rule).events():
+        for event in (loop := TrainingLoop(bench, session, rule)).events():
             if isinstance(event, Step):
-                steps.append(_record(event, session.read.averages * session.read.width))
+                steps.append(_record(event, bench.read_settings.averages * session.read.width))
                 if keep_states:
                     states.append(network.x.copy())
             elif isinstance(event, Probe) and event.phase == "start":
                 known[event.era] &= not event.answer.mistake
+            elif isinstance(event, Prepared):
+                preparation_s = bench.now()
             elif isinstance(event, EraEnded):
                 learned.append(event.learned)
                 first_steps.append(len(steps))
                 era_states.append(network.x.copy())
+    known[len(learned) :] = False
+    for _ in session.patterns[len(learned) :]:
+        learned.append(False)
+        first_steps.append(len(steps))
+        era_states.append(network.x.copy())
     return History(
         seed=session.seed,
         network=network,
@@ -75,6 +94,9 @@ def train_on_twins(
         learned=np.array(learned),
         era_states=np.array(era_states),
         states=np.array(states).reshape(-1, len(start)),
+        preparation_s=preparation_s,
+        warnings=tuple(warnings),
+        gave_up=loop.gave_up,
     )
 
 

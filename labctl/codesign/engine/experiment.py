@@ -12,7 +12,7 @@ import numpy as np
 from labctl.bench.backends import simulated
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits
-from labctl.codesign.engine.adaptive_training import Dialogue, train_on_twins
+from labctl.codesign.engine.adaptive_training import Dialogue, new_rule, train_on_twins
 from labctl.codesign.engine.compiled_training import NONE, WaveformTables
 from labctl.codesign.engine.era_runner import EraRunner
 from labctl.codesign.engine.history import History
@@ -223,6 +223,8 @@ class Experiment:
                 plan = plan_on_sim(loaded, self.rule)
                 limits = self.bench_limits
                 planned = plan_rule(loaded, limits, self.rule) if limits else rule_of(plan)
+                if planned.interactive:
+                    return train_on_twins(plan, network, new_rule(planned), keep_states), []
                 if planned.envelope:
                     history = train_on_twins(plan, network, dialogue := Dialogue(planned), keep_states)
                     dialogue.require_repeatable()

@@ -22,6 +22,9 @@ class History:
     learned: Flags
     era_states: Floats  # [0, device] before training, then after each era
     states: Floats  # [0, device] before the first step, then after each; empty unless asked for
+    preparation_s: float = 0.0  # the bench time of an interactive rule before the first era
+    warnings: tuple[tuple[float, str], ...] = ()  # that rule's, each after its bench time
+    gave_up: str = ""  # its reason; the eras that were never begun then have no steps, and are not learned
 
     @property
     def corrections(self) -> int:

@@ -21,6 +21,7 @@ from labctl.procedures.training.rules.base import (
     is_adaptive,
     takes_the_session,
 )
+from labctl.procedures.training.rules.interactive import InteractiveRule
 from labctl.procedures.training.rules.planned import MissingRule
 from labctl.procedures.training.settings import Session
 from labctl.registry import RULES
@@ -60,7 +61,7 @@ class StudyRule:
     @property
     def is_fixed(self) -> bool:
         """It is known to give one table, whatever the seed and the patterns."""
-        return self.built_in or not (is_adaptive(self.source) or takes_the_session(self.source))
+        return not is_adaptive(self.source) and (self.built_in or not takes_the_session(self.source))
 
     @property
     def left_out(self) -> list[str]:
@@ -77,6 +78,10 @@ class StudyRule:
             rule = for_session(_own_copy(self.name, rule), session)
         if not isinstance(checked_rule(self.name, rule), AdaptiveRule):
             return scaled_function(self.name, rule, self.scales) if self.scales else rule
+        if self.scales and isinstance(rule, InteractiveRule):
+            raise RuleError(
+                f"{self.name}: an interactive rule fits its biases to what it reads, so they cannot be scaled"
+            )
         return for_session(ScaledAdaptiveRule(rule, self.scales), session) if self.scales else rule
 
     def __reduce__(self) -> tuple[Any, ...]:

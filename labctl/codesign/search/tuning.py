@@ -11,7 +11,7 @@ import pandas as pd
 
 from labctl.bench.backends.choice import choose_bench
 from labctl.bench.limits import Limits
-from labctl.codesign.engine.experiment import Experiment, Source, loaded_from, with_rule
+from labctl.codesign.engine.experiment import Experiment, Source, loaded_from, rule_of, with_rule
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.codesign.engine.workers import Workers, check_count
 from labctl.codesign.search.result import Found, SearchStopped, found_with, map_or_stop, partial_progress
@@ -70,7 +70,12 @@ def tune(
     check_count("trials", trials, _POPULATION)
     check_count("search networks", search_networks)
     fresh = network_seeds(loaded.session.seed, networks)
-    limits = make_plan(loaded, choose_bench(bench, loaded, None, None), used.for_plan).limits
+    plan = make_plan(loaded, choose_bench(bench, loaded, None, None), used.for_plan)
+    if rule_of(plan).interactive:
+        raise InputError(
+            f"the rule {used.name} fits its biases to what it reads, so there is nothing to tune"
+        )
+    limits = plan.limits
     seeds = search_seeds(loaded.session.seed, search_networks * (1 + _FINAL_FACTOR))
     start = Experiment.of(loaded, rule=used)
     tunable = (

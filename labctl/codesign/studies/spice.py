@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from labctl.codesign.engine.adaptive_training import Dialogue
+from labctl.codesign.engine.adaptive_training import new_rule
 from labctl.codesign.engine.experiment import (
     Overrides,
     Source,
@@ -114,7 +114,7 @@ def export_spice(
         planned = rule_of(plan)
         bench, recorded = recorded_bench(plan, live=True)
         with bench, simulating(name, rule):
-            corrections = Dialogue(planned) if planned.envelope else planned.look_up
+            corrections = new_rule(planned) if planned.envelope else planned.look_up
             deque(TrainingLoop(bench, plan.session, corrections).events(), maxlen=0)
     record = recorded.record
     netlist = Netlist(name, recorded.topology, recorded.devices, record.drives, np.array(record.paces))

@@ -9,6 +9,7 @@ from labctl.config.session import ReadSettings
 from labctl.errors import InstrumentError
 from labctl.events import Answer
 from labctl.procedures.training.rules.calibration import Verify
+from labctl.procedures.training.rules.interactive import RuleRead
 
 
 def ask(bench: Bench, read: ReadSettings, input: int, target: int) -> Answer:
@@ -24,9 +25,9 @@ def ask(bench: Bench, read: ReadSettings, input: int, target: int) -> Answer:
     return Answer(input, target, tuple(rungs), winner=currents.index(largest), ambiguous=not clear)
 
 
-def verify(bench: Bench, read: Verify) -> Applied:
+def verify(bench: Bench, read: Verify | RuleRead) -> Applied:
     """A meter that overflows ends the run, since a train that sees no change would go on growing."""
-    applied = bench.sense(read.pulse, Sensing.of(bench.read_settings))
+    applied = bench.sense(read.pulse if isinstance(read, Verify) else read, Sensing.of(bench.read_settings))
     if np.isnan(applied.output_a).any():
         raise InstrumentError(
             f"a meter overflowed reading input {read.input}; look for a short, or raise read.range"

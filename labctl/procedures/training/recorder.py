@@ -6,18 +6,30 @@ from dataclasses import asdict
 
 import h5py
 
-from labctl.events import Answer, EraEnded, Event, Probe, RunStarted, Step
-from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, tables
+from labctl.bench.results import Applied
+from labctl.events import Answer, EraEnded, Event, Prepared, Probe, Row, RunStarted, Step
+from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, PREPARATION, tables
 from labctl.log.header import write_header
 from labctl.log.reader import Log
 from labctl.log.store import Rows
 from labctl.log.writer import SPARE_READS, Layout, Recorder, sample_rows, terminal_field, waveform_fields
+from labctl.procedures.training.conversation import reply_to
 from labctl.procedures.training.default_plot import EpochTally, mark_default_plot
+from labctl.procedures.training.findings import FINDINGS, REPLIES, interactive_tables
 from labctl.procedures.training.settings import Session
 
 
-def training_layout(session: Session, has_truth: bool, biases_per_step: int, samples_per_step: int) -> Layout:
-    """With room for every step to be a mistake after the whole ladder."""
+def training_layout(
+    session: Session,
+    has_truth: bool,
+    biases_per_step: int,
+    samples_per_step: int,
+    prepared: int | None = None,
+) -> Layout:
+    """With room for every step to be a mistake after the whole ladder.
+
+    `prepared` is the most waveforms of an interactive rule before the first era.
+    """
     graph, training, eras = session.network.graph, session.training, len(session.patterns)
     steps, epochs = training.max_steps, eras * -(-training.steps_per_era // training.steps_per_epoch)
     rows = {
@@ -32,7 +44,11 @@ def training_layout(session: Session, has_truth: bool, biases_per_step: int, sam
         + 2 * eras * graph.inputs * (len(session.read.ladder_v) - 1) * session.read.averages,
         "run/announced": 0 if has_truth else steps,
     }
-    return Layout.of(tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None), rows)
+    held = tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None)
+    if prepared is not None:
+        held |= interactive_tables(graph.outputs)
+        rows |= {PREPARATION: prepared, REPLIES: rows["biases"], FINDINGS: 100}
+    return Layout.of(held, rows)
 
 
 class TrainingRecorder(Recorder):
@@ -67,6 +83,12 @@ class TrainingRecorder(Recorder):
             read = (answer.rungs[-1].read_v, *answer.rungs[-1].currents_a)
             row = (event.era, event.phase.encode(), event.time_s, *_verdict(answer), *read, answer.energy_j)
             return {"probes": self._tables["probes"].pack(*row)}
+        if isinstance(event, Prepared):
+            currents = reply_to(event.applied).currents_a
+            return {PREPARATION: self._tables[PREPARATION].pack(*_played(event.applied), *currents)}
+        if isinstance(event, Row):
+            step, time_s, name, value = event.values.values()
+            return {FINDINGS: self._tables[FINDINGS].pack(step, time_s, name.encode(), value)}
         if isinstance(event, EraEnded):
             era = (event.era, event.first_step, event.steps, event.corrections, event.learned)
             truth = {"truth/era_end_state": event.truth.state.tobytes()} if event.truth else {}
@@ -91,6 +113,8 @@ class TrainingRecorder(Recorder):
         rows = {"steps": row, "reads": reads}
         if step.biases:
             rows["biases"] = b"".join(self._bias_rows(step, counts["waveforms"]))
+            if replies := self._tables.get(REPLIES):
+                rows[REPLIES] = b"".join(replies.pack(number, *reply_to(b).currents_a) for b in step.biases)
             if self._keeps_waveforms:
                 rows["waveforms"] = b"".join(map(sample_rows, step.biases))
         if step.truth:
@@ -100,14 +124,18 @@ class TrainingRecorder(Recorder):
 
     def _bias_rows(self, step: Step, first_sample: int) -> Iterator[bytes]:
         for applied in step.biases:
-            bias, samples = applied.bias, len(applied.input_v) if self._keeps_waveforms else 0
-            yield self._tables["biases"].pack(
-                *(step.step, bias.kind.encode(), terminal_field(bias.input), terminal_field(bias.output)),
-                *waveform_fields(bias),
-                *(applied.start_s, applied.energy_j, applied.compliance, applied.complete),
-                *(first_sample, samples),
-            )
+            samples = len(applied.input_v) if self._keeps_waveforms else 0
+            yield self._tables["biases"].pack(step.step, *_played(applied), first_sample, samples)
             first_sample += samples
+
+
+def _played(applied: Applied) -> tuple[object, ...]:
+    bias = applied.bias
+    return (
+        *(bias.kind.encode(), terminal_field(bias.input), terminal_field(bias.output)),
+        *waveform_fields(bias),
+        *(applied.start_s, applied.energy_j, applied.compliance, applied.complete),
+    )
 
 
 def _verdict(answer: Answer) -> tuple[int, int, int, bool, bool]:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.config.units import format_quantity
+from labctl.log.format import PREPARATION
 from labctl.log.reader import Log
 from labctl.output.figures import Plot
 from labctl.procedures.base.results import BLOCKS, Cells, Results
 from labctl.procedures.base.summary import EraSummary, Summary
+from labctl.procedures.training.findings import FINDINGS, findings_of, in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,10 +27,13 @@ class TrainingResults(Results):
     def totals(self) -> dict[str, Any]:
         epochs = _totals_by_epoch(self.log)
         eras = _eras(self.log, epochs)
+        findings = findings_of(self.log)
+        prepared_j = self.log.array(PREPARATION)["energy_j"].sum() if PREPARATION in self.log.rows else 0.0
         return {
+            "results": {FINDINGS: findings} if findings else {},
             "corrections": sum(era.corrections for era in eras),
             "steps_in_compliance": int(epochs["compliance"].sum()),
-            "energy_j": sum(era.energy_j for era in eras),
+            "energy_j": sum(era.energy_j for era in eras) + float(prepared_j),
             "planned_eras": len(self.log.patterns) if self.log.planned_steps else 0,
             "eras": eras,
         }
@@ -72,7 +77,9 @@ class TrainingResults(Results):
                 "last": f"{era.error_by_epoch[-1]:.0%}" if era.error_by_epoch else "",
             }
 
-        return {"The outcome of each era" * wide: [cells(era) for era in summary.eras]}
+        found = [{"found": k, "value": v} for k, v in in_words(summary.results.get(FINDINGS, {})).items()]
+        eras = {"The outcome of each era" * wide: [cells(era) for era in summary.eras]}
+        return {"What the rule found": found, **eras} if found else eras
 
 
 def sparkline(rates: list[float], blocks: str = BLOCKS) -> str:

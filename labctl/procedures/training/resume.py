@@ -8,12 +8,16 @@ import numpy as np
 from labctl.bench.bench import Bench
 from labctl.bench.bias import Bias
 from labctl.bench.results import Applied, Reading
-from labctl.errors import InputError
+from labctl.errors import InputError, RuleError
 from labctl.events import Answer, Drift, Step
+from labctl.log.format import PREPARATION
 from labctl.log.reader import Log
 from labctl.procedures.training.algorithm import choice_blocks
+from labctl.procedures.training.conversation import Conversation, Turn
+from labctl.procedures.training.findings import REPLIES
 from labctl.procedures.training.position import Position
 from labctl.procedures.training.rules.base import Corrections, Mistake, RuleSource
+from labctl.procedures.training.rules.interactive import RuleRead
 from labctl.procedures.training.rules.planned import MissingRule
 from labctl.procedures.training.rules.table import LoggedRule
 from labctl.procedures.training.settings import Session
@@ -35,7 +39,9 @@ def recall(log: Log, overrides: Mapping[str, Any], label: str) -> tuple[dict[str
         missing = MissingRule(
             f"{log.path}: the run needs its adaptive rule {name}, which no log holds; {mend}"
         )
-        return settings, name if RULES.knows(name) and not RULES.is_built_in(name) else missing
+        return settings, name if RULES.knows(name) and (
+            name == named or not RULES.is_built_in(name)
+        ) else missing
     if log.own_rule is None:
         return log.session, None
     if overrides and name == named and RULES.can_load(name) and not RULES.is_built_in(name):
@@ -64,32 +70,75 @@ def position(log: Log) -> Position:
     return at
 
 
-def unfinished_step(log: Log, rule: Corrections) -> Step | None:
-    """A step whose biases were announced and never reported. Any of them may have reached the devices."""
+def unfinished_step(log: Log, rule: Corrections | Conversation) -> Step | None:
+    """A step whose biases were announced and never reported. Any of them may have reached the devices.
+
+    Those of an interactive rule depended on results that are lost, so the step is logged without them.
+    """
     if (row := log.unreported_step()) is None:
         return None
     step, era, answer, wrong = row["step"], row["era"], _answer(row), row["corrected_output"]
     biases = tuple(
         Applied.unmeasured(bias, row["time_s"], len(log.patterns[0]), len(answer.rungs[0].currents_a))
-        for bias in rule(Mistake.of(step, era, answer, wrong))
+        for bias in (() if isinstance(rule, Conversation) else rule(Mistake.of(step, era, answer, wrong)))
     )
     return Step(step, era, row["epoch"], row["time_s"], answer, wrong, biases, False)
 
 
 def retell(log: Log, session: Session, rule: Corrections, first_step: int) -> int | None:
     """Tell an adaptive rule of the logged mistakes. Returns the first step that it now answers otherwise."""
-    steps, biases, differs = log.array("steps"), log.array("biases"), None
+    biases, differs = log.array("biases"), None
+    for mistake, rows, complete in _mistakes(log, session, biases, first_step):
+        if not _agrees(rule(mistake), biases[rows], complete) and differs is None:
+            differs = mistake.step
+    return differs
+
+
+def retell_replies(log: Log, session: Session, conversation: Conversation) -> int | None:
+    """The same for an interactive rule, which is also sent the logged results. Its preparation is step 0."""
+    prepared, turn = log.array(PREPARATION), conversation.preparation
+    agrees = _send(turn, prepared, prepared, goes_on=True)
+    if log.rows["probes"] and turn.waveform():
+        raise RuleError(
+            f"{log.path}: the rule now asks for more before the first era than the log holds, so the run "
+            "cannot go on; put the rule back as it was"
+        )
+    biases, replies, differs = log.array("biases"), log.array(REPLIES), None if agrees else 0
+    for mistake, rows, complete in _mistakes(log, session, biases, 0):
+        if complete or rows.stop > rows.start:
+            turn = conversation.after(mistake)
+            agrees = _send(turn, biases[rows], replies[rows], goes_on=False)
+            if ((turn.waveform() and complete) or not agrees) and differs is None:
+                differs = mistake.step
+    return differs
+
+
+def _send(turn: Turn, played: Any, replies: Any, goes_on: bool) -> bool:
+    """Whether the rule asked for the logged waveforms. A turn ends at one cut short, unless it `goes_on`."""
+    currents = replies[[name for name in replies.dtype.names if name.startswith("current_")]].tolist()
+    rows, agrees = played[["end_v", "duration_s", "energy_j", "compliance", "complete"]].tolist(), True
+    for (end_v, duration_s, energy_j, compliance, complete), currents_a in zip(rows, currents, strict=True):
+        if (bias := turn.waveform()) is None:
+            return False
+        agrees &= (bias.end_v, bias.duration_s) == (end_v, duration_s)
+        if complete or (goes_on and not isinstance(bias, RuleRead)):
+            turn.answer(Reading(end_v, currents_a, energy_j, compliance))
+    return agrees
+
+
+def _mistakes(
+    log: Log, session: Session, biases: Any, first_step: int
+) -> Iterator[tuple[Mistake, slice, bool]]:
+    """Each with its rows of `biases`, and whether its step was completed."""
+    steps, owners = log.array("steps"), np.ascontiguousarray(biases["step"])
     for era in np.unique(steps["era"]).tolist():
         rows = steps[steps["era"] == era]
         drawn = np.concatenate([*choice_blocks(session, session.seed, era)])[: len(rows), 1]
         for n in np.flatnonzero(rows["mistake"] & (rows["step"] >= first_step)).tolist():
             row = dict(zip(rows.dtype.names or (), rows[n].item(), strict=True))
             step, wrong = row["step"], int(drawn[n]) if row["ambiguous"] else row["winner"]
-            logged = biases[slice(*biases["step"].searchsorted([step, step + 1]))]
-            answer = rule(Mistake.of(step, era, _answer(row), wrong))
-            if differs is None and not _agrees(answer, logged, row["complete"]):
-                differs = step
-    return differs
+            logged = slice(*owners.searchsorted([step, step + 1]))
+            yield Mistake.of(step, era, _answer(row), wrong), logged, row["complete"]
 
 
 def _agrees(answer: Sequence[Bias], logged: Any, complete: bool) -> bool:

@@ -10,7 +10,7 @@ from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
 from labctl.config.units import format_duration, format_quantity
 from labctl.errors import InstrumentError
-from labctl.events import EraEnded, Event, RunStarted, Step
+from labctl.events import EraEnded, Event, Prepared, RunStarted, Step
 from labctl.log.reader import Log
 from labctl.log.writer import Layout, Recorder
 from labctl.procedures.base.runner import Facts, RunContext, Runner
@@ -18,6 +18,7 @@ from labctl.procedures.base.user_thread import UserThread
 from labctl.procedures.training import resume
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.consulting import consult
+from labctl.procedures.training.conversation import Conversation
 from labctl.procedures.training.moved_on import moved_on
 from labctl.procedures.training.position import Position
 from labctl.procedures.training.recorder import TrainingRecorder, training_layout
@@ -45,7 +46,13 @@ class TrainingRunner(Runner):
         probes = 2 * len(session.patterns) * self.limits.inputs
         self.max_steps = session.training.max_steps
         self.max_duration_s = self.max_steps * (ladder_s + biases_s) + probes * ladder_s
-        self.layout = training_layout(session, bench.has_truth, biases, samples)
+        prepared = 0 if self.rule.interactive else None
+        if before := self.rule.preparation:
+            prepared = before.waveforms
+            self.max_duration_s += (
+                before.duration_s(bench.overhead_s) + before.samples * bench.point_overhead_s
+            )
+        self.layout = training_layout(session, bench.has_truth, biases, samples, prepared)
         self.waveforms = self.rule.biases if bench.needs_preflight else ()
         self.warnings = [*_warnings(session), *self.warnings]
 
@@ -65,6 +72,7 @@ class TrainingRunner(Runner):
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
             "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
+            **({"first": self.rule.preparation.description} if self.rule.preparation else {}),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 
@@ -95,7 +103,7 @@ class TrainingRunner(Runner):
             while True:
                 try:
                     self._drive(run, loop.events(), recovery)
-                    return "all eras are done"
+                    return f"given up: {loop.gave_up}" if loop.gave_up else "all eras are done"
                 except InstrumentError as fault:
                     recovery.ride_out(fault)
 
@@ -107,7 +115,7 @@ class TrainingRunner(Runner):
             if not self.bench.has_truth and (warning := moved_on(Log(run.log), run.bench)):
                 run.tell("warning", warning)
 
-    def _take_up(self, run: RunContext, resumed_log: Log, rule: Corrections) -> Position:
+    def _take_up(self, run: RunContext, resumed_log: Log, rule: Corrections | Conversation) -> Position:
         if step := resume.unfinished_step(resumed_log, rule):
             run.record_unreported(step)
         position = resume.position(Log(run.log))
@@ -126,6 +134,8 @@ class TrainingRunner(Runner):
                 if not event.complete:
                     continue  # The loop is about to raise the cause.
                 recovery.tries = 0
+            elif isinstance(event, Prepared) and not event.applied.complete:
+                continue
             elif isinstance(event, EraEnded):
                 run.pass_steps((event.era + 1) * self.session.training.steps_per_era)
                 if event.era == last_era:

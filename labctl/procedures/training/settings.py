@@ -18,6 +18,7 @@ from labctl.config.kinds import (
 )
 from labctl.config.session import NetworkSession, NetworkSettings, RecoverySettings
 from labctl.procedures.training.patterns import Pattern, Routes, parse_pattern, resolve_pattern
+from labctl.procedures.training.rules.any_device.settings import ProbingSettings
 from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
@@ -133,6 +134,7 @@ class Session(NetworkSession):
     normalization: NormalizationSettings = NormalizationSettings()
     reinforcement: ReinforcementSettings = ReinforcementSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    probing: ProbingSettings = ProbingSettings()
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
 

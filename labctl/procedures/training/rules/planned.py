@@ -24,6 +24,7 @@ from labctl.procedures.training.rules.base import (
     for_session,
     takes_the_session,
 )
+from labctl.procedures.training.rules.interactive import InteractiveRule
 from labctl.procedures.training.rules.table import MAX_BIASES, LoggedRule, answer_of, refuse_state, tabulate
 from labctl.procedures.training.settings import Session
 from labctl.registry import RULES
@@ -50,13 +51,14 @@ class PlannedRule:
     function: Rule | None = None  # behind a lab's table
     envelope: Envelope | None = None
     make_adaptive: Callable[[], AdaptiveRule] | None = None
+    interactive: bool = False
+    preparation: Envelope | None = None  # an interactive rule's, before the first era
 
     @property
     def biases(self) -> set[Bias]:
         """Every one that it can apply or, if it is adaptive, the strongest."""
-        return set(
-            self.envelope.extremes if self.envelope else (b for one in self.table.values() for b in one)
-        )
+        stated = {bias for one in (self.envelope, self.preparation) if one for bias in one.extremes}
+        return stated or {bias for one in self.table.values() for bias in one}
 
     def most(self, overhead_s: float) -> tuple[int, int, float]:
         """The biases, samples and seconds after one mistake."""
@@ -101,8 +103,8 @@ def plan_rule(loaded: LoadedSession[Session], limits: Limits, source: RuleSource
     session, given = loaded.session, loaded.session.training.rule if source is None else source
     name = given if isinstance(given, str) else getattr(given, "__name__", type(given).__name__)
     found: Any = RULES.get(given) if isinstance(given, str) else given
-    if isinstance(given, str) and isinstance(found, AdaptiveRule):
-        found = _copier(found)  # What is registered serves many runs.
+    if isinstance(found, AdaptiveRule if isinstance(given, str) else InteractiveRule):
+        found = _copier(found)  # What is registered serves many runs, and a resumed rule begins anew.
 
     def make() -> Any:
         try:
@@ -116,9 +118,19 @@ def plan_rule(loaded: LoadedSession[Session], limits: Limits, source: RuleSource
             raise RuleError(f"the rule {name} raised {describe_failure(error)}") from error
 
     if isinstance(rule := make(), AdaptiveRule):
-        envelope = _envelope_of(name, rule)
+        envelope, preparation = _envelope_of(name, rule.envelope), None
+        if not (interactive := isinstance(rule, InteractiveRule)) and envelope.waveforms > MAX_BIASES:
+            most = f"at most {MAX_BIASES} waveforms"
+            raise RuleError(f"the envelope of the rule {name} is for one mistake: {most}")
+        if isinstance(rule, InteractiveRule):
+            preparation = _envelope_of(name, rule.preparation_envelope, optional=True)
+            if preparation and preparation.current_a not in (None, envelope.current_a):
+                raise RuleError(f"the rule {name} has one current limit, which its `envelope` states")
         limits = limits_within(envelope, limits, loaded, f"the rule {name}")
-        return PlannedRule(name, limits, own=True, envelope=envelope, make_adaptive=make)
+        if preparation:
+            limits_within(preparation, limits, loaded, f"the rule {name}")
+        own = not (isinstance(given, str) and RULES.is_built_in(given))
+        return PlannedRule(name, limits, {}, own, None, envelope, make, interactive, preparation)
     own, table = not (isinstance(given, str) and RULES.is_built_in(given)), tabulate(rule, session)
     for mistake, biases in table.items():
         for bias in biases:
@@ -138,15 +150,13 @@ def _copier(rule: AdaptiveRule) -> Callable[[Session], AdaptiveRule]:
     return lambda session: deepcopy(rule)
 
 
-def _envelope_of(name: str, rule: AdaptiveRule) -> Envelope:
+def _envelope_of(name: str, state: Callable[[], Any], optional: bool = False) -> Any:
     try:
-        envelope = rule.envelope()
+        envelope = state()
     except Exception as error:
         raise RuleError(f"the envelope of the rule {name} raised {describe_failure(error)}") from error
-    if not isinstance(envelope, Envelope):
+    if not (isinstance(envelope, Envelope) or (optional and envelope is None)):
         raise RuleError(f"the envelope of the rule {name} must be a labctl.Envelope, not {envelope!r}")
-    if envelope.waveforms > MAX_BIASES:
-        raise RuleError(f"the envelope of the rule {name} is for one mistake: at most {MAX_BIASES} waveforms")
     return envelope
 
 
