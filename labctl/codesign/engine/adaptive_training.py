@@ -10,7 +10,7 @@ from labctl.codesign.engine.compiled_training import NONE, STEP
 from labctl.codesign.engine.history import History
 from labctl.codesign.engine.recorded_network import first_meter
 from labctl.errors import RuleError
-from labctl.events import EraEnded, Prepared, Probe, Step
+from labctl.events import EraEnded, Probe, Step
 from labctl.orchestrator.plan import Plan
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.conversation import Conversation
@@ -62,7 +62,7 @@ def train_on_twins(
     steps, first_steps, learned = [], [0], []
     known = np.ones(len(session.patterns), bool)
     era_states, states = [start], [start] * keep_states
-    warnings, preparation_s = list[tuple[float, str]](), 0.0
+    warnings: list[tuple[float, str]] = []
     with plan.open_bench() as bench:
         if isinstance(rule, Conversation):
             rule.warn = lambda text: warnings.append((bench.now(), text))
@@ -74,12 +74,11 @@ def train_on_twins(
                     states.append(network.x.copy())
             elif isinstance(event, Probe) and event.phase == "start":
                 known[event.era] &= not event.answer.mistake
-            elif isinstance(event, Prepared):
-                preparation_s = bench.now()
             elif isinstance(event, EraEnded):
                 learned.append(event.learned)
                 first_steps.append(len(steps))
                 era_states.append(network.x.copy())
+        total_s = bench.now()
     known[len(learned) :] = False
     for _ in session.patterns[len(learned) :]:
         learned.append(False)
@@ -94,7 +93,7 @@ def train_on_twins(
         learned=np.array(learned),
         era_states=np.array(era_states),
         states=np.array(states).reshape(-1, len(start)),
-        preparation_s=preparation_s,
+        other_s=total_s - sum(step[-1] for step in steps),
         warnings=tuple(warnings),
         gave_up=loop.gave_up,
     )

@@ -22,14 +22,19 @@ class History:
     learned: Flags
     era_states: Floats  # [0, device] before training, then after each era
     states: Floats  # [0, device] before the first step, then after each; empty unless asked for
-    preparation_s: float = 0.0  # the bench time of an interactive rule before the first era
-    warnings: tuple[tuple[float, str], ...] = ()  # that rule's, each after its bench time
+    other_s: float = 0.0  # bench time outside the steps: an adaptive rule's preparation, and the probes
+    warnings: tuple[tuple[float, str], ...] = ()  # an interactive rule's, each after its bench time
     gave_up: str = ""  # its reason; the eras that were never begun then have no steps, and are not learned
 
     @property
     def corrections(self) -> int:
         """How many steps applied a correction."""
         return int(np.count_nonzero(self.steps["corrected_output"] >= 0))
+
+    @property
+    def bench_time_s(self) -> float:
+        """Of its reads and biases. Under a pure rule, the few probe reads are left out."""
+        return float(self.steps["duration_s"].sum()) + self.other_s
 
     @property
     def power_w(self) -> Floats:
