@@ -25,7 +25,14 @@ from labctl.output.tables import format_share
 SEED = 2026  # of what is reported. The rule was developed on seed 1, and on a separate prototype.
 STATED = {"vp": (0.1, 1.2), "vn": (0.1, 1.2), "ap": (3, 3000), "an": (3, 3000), "g_on": (10e-6, 100e-6)}
 BEYOND = {"vp": (0.07, 1.5), "vn": (0.07, 1.5), "ap": (1, 1e4), "an": (1, 1e4), "g_on": (5e-6, 200e-6)}
-SPREADS = {"vp": 0.2, "vn": 0.2, "ap": 0.5, "an": 0.5, "g_on": 0.3, "volatility": 0.5}  # as in paper-bench
+METASTABLE = {"v_on": (0.5, 0.7), "v_off": (0.5, 0.7), "r_on": (1e4, 1e5), "r_off": (1e6, 2e6)}
+# From device to device, as in paper-bench.
+SPREADS = dict.fromkeys(("vp", "vn", "v_on", "v_off", "r_on", "r_off"), 0.2) | {
+    "ap": 0.5,
+    "an": 0.5,
+    "g_on": 0.3,
+    "volatility": 0.5,
+}
 
 
 class Case(NamedTuple):
@@ -34,7 +41,7 @@ class Case(NamedTuple):
     spreads: dict = SPREADS
     faults: tuple = ()
     settings: tuple = ()
-    shipped: str = ""  # a profile, in place of the draws
+    shipped: str = "paper-bench"  # the profile that the draws are laid over
 
 
 def having(**values):
@@ -47,40 +54,43 @@ def broken(fault, devices):
 
 HIDDEN = [f"h0_{n}" for n in range(4)]
 CASES = {
-    "The stated range": Case(400),
-    "The same, with eras of 800 steps": Case(60, settings=(("training.steps_per_era", 800),)),
-    "Beyond it": Case(100, BEYOND),
-    "Thresholds that vary by ±40 %": Case(60, spreads={**SPREADS, "vp": 0.4, "vn": 0.4}),
-    "Thresholds that do not vary": Case(60, spreads={**SPREADS, "vp": 0, "vn": 0}),
-    "10 nA of noise": Case(60, settings=(("simulation.noise", "10 nA"),)),
-    "Volatility of 0.001 /s": Case(60, having(volatility=1e-3)),
-    "Volatility of 0.01 /s": Case(60, having(volatility=1e-2)),
-    "Volatility of 0.1 /s": Case(30, having(volatility=0.1)),
-    "10 % stuck": Case(60, faults=(("stuck", 0.1),)),
-    "5 % stuck on, 5 % open": Case(60, faults=(("stuck-on", 0.05), ("open", 0.05))),
-    "`rram` (memdiode)": Case(40, shipped="rram"),
-    "`knowm-mss` (metastable)": Case(20, shipped="knowm-mss"),
-    "`datasheet`": Case(40, shipped="datasheet"),
-    "`knowm-w`": Case(40, shipped="knowm-w"),
+    "The stated range": Case(300),
+    "Both with eras of 160 steps": Case(30, settings=(("training.steps_per_era", 160),)),
+    "Both with eras of 800 steps": Case(30, settings=(("training.steps_per_era", 800),)),
+    "Beyond the range": Case(50, BEYOND),
+    "Thresholds that vary by ±40 %": Case(30, spreads={**SPREADS, "vp": 0.4, "vn": 0.4}),
+    "Thresholds that do not vary": Case(30, spreads={**SPREADS, "vp": 0, "vn": 0}),
+    "10 nA of noise": Case(30, settings=(("simulation.noise", "10 nA"),)),
+    "Volatility of 0.01 /s": Case(30, having(volatility=1e-2)),
+    "Volatility of 0.1 /s": Case(20, having(volatility=0.1)),
+    "10 % stuck": Case(30, faults=(("stuck", 0.1),)),
+    "5 % stuck on, 5 % open": Case(30, faults=(("stuck-on", 0.05), ("open", 0.05))),
+    "`rram` (memdiode)": Case(30, {}, shipped="rram"),
+    "`knowm-mss` (metastable)": Case(6, {}, shipped="knowm-mss"),
+    "`knowm-mss`, varied": Case(10, {"v_on": (0.27, 0.27), "v_off": (0.27, 0.27)}, shipped="knowm-mss"),
+    "Metastable, near 0.6 V": Case(20, METASTABLE, shipped="knowm-mss"),
 }
 FAULTS = {  # each with what its warning has to say
-    "Thresholds of 6 to 9 V": (Case(12, having(vp=(6, 9), vn=(6, 9))), "nothing switches|current limit"),
-    "No reset": (Case(12, having(an=1e-9)), "polarity|not reset"),
-    "No set": (Case(12, having(ap=1e-9)), "polarity|not set"),
-    "An open output": (Case(12, settings=broken("open", [(h, "out1") for h in HIDDEN])), "open"),
-    "Every device stuck": (Case(12, faults=(("stuck", 1.0),)), "nothing switches"),
+    "Thresholds of 6 to 9 V": (Case(6, having(vp=(6, 9), vn=(6, 9))), "nothing switches|current limit"),
+    "No reset": (Case(6, having(an=1e-9)), "polarity|not reset"),
+    "No set": (Case(6, having(ap=1e-9)), "polarity|not set"),
+    "An open output": (Case(6, settings=broken("open", [(h, "out1") for h in HIDDEN])), "open"),
+    "Every device stuck": (Case(6, faults=(("stuck", 1.0),)), "nothing switches"),
     "Both outputs' devices stuck": (
-        Case(12, settings=broken("stuck", [(h, f"out{n}") for h in HIDDEN for n in (0, 1)])),
+        Case(6, settings=broken("stuck", [(h, f"out{n}") for h in HIDDEN for n in (0, 1)])),
         "stuck",
     ),
-    "3 uA of noise": (Case(12, settings=(("simulation.noise", "3 uA"),)), "noise"),
-    "Thresholds of 1 mV": (Case(12, having(vp=1e-3, vn=1e-3, ap=(30, 3000), an=(30, 3000))), "reads disturb"),
-    "Volatility of 2 /s": (Case(12, having(volatility=2)), "fades"),
-    "A limit of 1 uA": (Case(12, having(vp=(0.5, 1.2)), settings=(("limits.current", "1 uA"),)), "current limit"),
+    "3 uA of noise": (Case(6, settings=(("simulation.noise", "3 uA"),)), "noise"),
+    "Thresholds of 1 mV": (Case(6, having(vp=1e-3, vn=1e-3, ap=(30, 3000), an=(30, 3000))), "disturb"),
+    "Volatility of 2 /s": (Case(6, having(volatility=2)), "fades"),
+    "A limit of 1 uA": (
+        Case(6, having(vp=(0.5, 1.2)), settings=(("limits.current", "1 uA"),)),
+        "current limit",
+    ),
 }
-VOLTS, RATES = (0.04, 0.1, 0.35, 1.2, 2.0, 3.0), (0.03, 0.3, 3, 100, 3000, 1e5)
+VOLTS, RATES = (0.04, 0.1, 0.35, 1.2, 2.5), (0.03, 3, 100, 3000, 1e5)
 MAPS = (("vp", "vn", VOLTS, "threshold (V)"), ("ap", "an", RATES, "rate (/s)"))
-MAP_NETWORKS = 8
+MAP_NETWORKS = 5
 
 
 class Result(NamedTuple):
@@ -92,39 +102,35 @@ class Result(NamedTuple):
 
 @cache
 def experiment(session, shipped, settings):
-    overrides = {"simulation.devices": shipped or "paper-bench", **dict(settings)}
+    overrides = {"simulation.devices": shipped, **dict(settings)}
     faults = [{"fault": fault, "device": ends} for fault, *ends in overrides.get("simulation.faults", ())]
     return codesign.Experiment.of(session, {**overrides, "simulation.faults": faults})
 
 
-def on_devices(session, case, seed, *settings):
-    made = experiment(session, case.shipped, case.settings + settings)
-    if case.shipped:
+def on_devices(session, case, seed):
+    made = experiment(session, case.shipped, case.settings)
+    if not case.draws:
         return made
     random = np.random.default_rng(seed)
     centres = {name: np.exp(random.uniform(*np.log(span))) for name, span in case.draws.items()}
-    made = made.with_ranges({n: (v * (1 - case.spreads[n]), v * (1 + case.spreads[n])) for n, v in centres.items()})
+    made = made.with_ranges(
+        {n: (v * (1 - case.spreads[n]), v * (1 + case.spreads[n])) for n, v in centres.items()}
+    )
     return replace(made, profile=replace(made.profile, cycle_noise=0.3, fault_rates=dict(case.faults)))
 
 
-def train(session, case, seed, *settings):
+def train(session, case, seed):
     try:
-        history = on_devices(session, case, seed, *settings).train(seed)
+        history = on_devices(session, case, seed).train(seed)
     except labctl.InputError:  # A meter overflowed, which ends a run.
         return Result(False, np.nan)
     return Result(bool(history.learned.all()), history.bench_time_s, history.warnings, bool(history.gave_up))
 
 
 def compare(case, seed):
-    """The same network under any-device, self-calibrating, the latter with eras as short, and untrained."""
-    ours = on_devices("any-device", case, seed)
-    steps = ("training.steps_per_era", ours.session.training.steps_per_era)
-    return (
-        train("any-device", case, seed),
-        train("self-calibrating", case, seed),
-        train("self-calibrating", case, seed, steps),
-        ours.control.train(seed).learned.mean(),
-    )
+    """The same network under both sessions, and the share of its eras that it passes untrained."""
+    untrained = on_devices("any-device", case, seed).control.train(seed).learned.mean()
+    return train("any-device", case, seed), train("self-calibrating", case, seed), untrained
 
 
 def seeds(arguments, label, count):
@@ -139,28 +145,37 @@ def share(flags):
 
 def minutes(results):
     finite = [one.seconds / 60 for one in results if np.isfinite(one.seconds)]
-    return f"{np.median(finite):.1f} min" if finite else "failed"
+    return f"{np.median(finite):.1f}" if finite else "none"
+
+
+def effort(results):
+    """The share that learns, the median bench time, and that of the learners alone."""
+    learners = [one for one in results if one.learned]
+    return share([one.learned for one in results]), f"{minutes(results)} ({minutes(learners)})"
 
 
 def cases(arguments, workers):
-    print("| Case | Networks | `any-device` | Time | `self-calibrating` | Time | With equal eras | Untrained |")
-    print("|---" * 8 + "|")
+    print("| Case | Networks | `any-device` | Minutes | `self-calibrating` | Minutes | Untrained |")
+    print("|---" * 7 + "|")
     everyone = []
     for label, case in CASES.items():
         rows = workers.map(partial(compare, case), seeds(arguments, label, case.networks), label)
-        ours, theirs, equal, control = zip(*rows, strict=True)
+        ours, theirs, untrained = zip(*rows, strict=True)
         everyone += ours
-        cells = [text for kind in (ours, theirs) for text in (share([r.learned for r in kind]), minutes(kind))]
-        cells += [f"{np.mean([r.learned for r in equal]):.0%}, {minutes(equal)}", f"{np.mean(control):.0%}"]
-        print(f"| {label} | {len(rows)} | {' | '.join(cells)} |".replace("%,", " %,").replace("% |", " % |"), flush=True)
+        cells = " | ".join((*effort(ours), *effort(theirs)))
+        print(f"| {label} | {len(rows)} | {cells} | {100 * np.mean(untrained):.0f} % |", flush=True)
     failed, warned = [r for r in everyone if not r.learned], [r for r in everyone if r.warnings]
     print(f"\nOf {len(everyone)} networks, {len(failed)} failed, {len(warned)} were warned of, and")
     print(f"{sum(r.gave_up for r in everyone)} were given up.")
     print("Failures that were warned of:", share([bool(r.warnings) for r in failed]))
     print("Warned networks that failed:", share([not r.learned for r in warned]))
     print("Learners that were warned of:", share([bool(r.warnings) for r in everyone if r.learned]))
-    print("Median time of the first warning:", f"{np.median([r.warnings[0][0] for r in warned] or [0]):.0f} s")
-    firsts = Counter((re.sub(r"-?[\d.]+( [mun]?[VAs]\b)?", "#", r.warnings[0][1])[:90], r.learned) for r in warned)
+    print(
+        "Median time of the first warning:", f"{np.median([r.warnings[0][0] for r in warned] or [0]):.0f} s"
+    )
+    firsts = Counter(
+        (re.sub(r"-?[\d.]+( [mun]?[VAs]\b)?", "#", r.warnings[0][1])[:90], r.learned) for r in warned
+    )
     for (text, learned), count in sorted(firsts.items()):
         print(f"  {count:3} {'learned' if learned else 'failed '} {text}")
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labctl.config.units import format_quantity
 from labctl.procedures.training.rules.interactive import InteractiveRule, Waveforms
 from labctl_sim.arrays import Floats
 
 NOISE_READS = 10  # of each input
-_PRECISION = 0.03  # of a typical current, which averaging aims for
+_DRIFT = 0.15
 _MARGIN_SIGMAS = 3 * math.sqrt(2)  # three of a difference
 
 
@@ -30,6 +31,12 @@ class Gauge:
             currents.append((yield rule.read(input, volts)).currents_a)
         amps = np.reshape(currents, (inputs, NOISE_READS, -1))
         noise_a = math.sqrt(np.diff(amps, axis=1).var(axis=1, ddof=1).mean() / 2)
+        drift_a = abs(amps[:, -1] - amps[:, 0])
+        if (drift_a > np.maximum(_DRIFT * amps.max(axis=1), 6 * noise_a)).any():
+            rule.warn(
+                f"the conductance moves by over {100 * _DRIFT:g} % within {NOISE_READS} reads at "
+                f"{format_quantity(volts, 'V')}: the state fades or reads disturb it, so no pattern will last"
+            )
         return cls(rule, noise_a, amps.mean(axis=1) / volts, volts)
 
     @property
@@ -45,10 +52,11 @@ class Gauge:
     def margin_a(self) -> float:
         return max(self.rule.session.read.margin, _MARGIN_SIGMAS * self.sigma_s * self.volts)
 
-    def read_at(self, volts: float) -> None:
+    def read_at(self, volts: float, precision: float) -> None:
+        """Averaging aims for noise of that share of a typical current."""
         read = self.rule.session.read
         self.volts = min(float(f"{volts:.3g}"), read.max_voltage)
-        needed = (self.noise_a / (_PRECISION * self.typical_s * self.volts)) ** 2
+        needed = (self.noise_a / (precision * self.typical_s * self.volts)) ** 2
         self.averages = max(1, math.ceil(min(needed, read.averages)))
 
     def siemens(self, input: int) -> Waveforms[Floats]:

@@ -1,6 +1,7 @@
 """Before the first era: the weakest pulses that move the devices, and a read that does not."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -19,6 +20,8 @@ _RUNG = 1.2  # from one voltage to the next
 _LONG_S = 0.15  # the longest pulse below the top rung
 _MOVED, _MOVED_SIGMAS = 0.03, 5  # A change counts if it is beyond this share, and this much noise.
 _ROOM, _ROOM_PULSES = 0.25, 8  # how far the first polarity to move goes on, and in how many pulses at most
+_READ_SHARE = 0.4  # of an onset
+_PROBING_PRECISION, _TRAINING_PRECISION = 0.015, 0.03
 _REST_S = 1.0
 _SHORT_HALF_LIFE_READS = 50
 _DISTURBING_READS, _QUIETER_READS = 10, 3
@@ -58,6 +61,7 @@ class Probing:
         self.half_life_s = math.inf
         self._gauge, self._rule, self._session = gauge, gauge.rule, gauge.rule.session
         self._path = divmod(int(gauge.start_s.argmax()), gauge.start_s.shape[1])
+        self._fleeting: Counter[int] = Counter()  # by sign, changes that a rest undid
         self._now_s = 0.0  # the path's siemens
         self._limited_v: dict[int, float] = {}  # where a climb met the current limit
 
@@ -66,13 +70,20 @@ class Probing:
         self._look_for_open_leads()
         yield from self._climb((SET, RESET), math.inf)
         if not self.onsets:
+            self._blame_fading((SET, RESET))
             raise GiveUp(self._why_nothing_moves())
         ((first, onset),) = self.onsets.items()
-        self._gauge.read_at(onset.volts / 2)
+        if onset.volts == rungs(self._session, first)[0]:
+            self._rule.warn(
+                f"the very first pulse, of {show(first * onset.volts, 'V')}, moves the devices, so they may "
+                "have no threshold that keeps reads from disturbing them; lower read.voltage"
+            )
+        self._gauge.read_at(_READ_SHARE * onset.volts, _PROBING_PRECISION)
         yield from self._make_room(first, onset)
         yield from self._watch_at_rest()
-        yield from self._climb((-first,), onset.volts / 2)
+        yield from self._climb((-first,), _READ_SHARE * onset.volts)
         if -first not in self.onsets:
+            self._blame_fading((-first,))
             moved = f"the devices {NAMES[first]} at {show(first * onset.volts, 'V')}"
             raise GiveUp(
                 f"one polarity never moves: {moved}, but do not {NAMES[-first]} {self._up_to(-first)}"
@@ -86,7 +97,7 @@ class Probing:
             tries = [(s, v) for s, v in zip(signs, level, strict=True) if v and s not in self._limited_v]
             if not tries:
                 return
-            gauge.read_at(min(safe_v, 0.7 * tries[0][1]))
+            gauge.read_at(min(safe_v, 0.7 * tries[0][1]), _PROBING_PRECISION)
             yield from self._look()
             if gauge.volts == self._session.read.max_voltage and not self.onsets:
                 self._require_signal()
@@ -113,8 +124,10 @@ class Probing:
                 self._limited_v[sign] = volts
             if (change := sign * ((yield from self._look()) - before)) > least:
                 drift = sign * (yield from self._rest(seconds))
-                if change - abs(drift) > least / 2:
+                if abs(drift) < change / 2:
                     return Onset(volts, seconds)
+                if drift < 0:
+                    self._fleeting[sign] += 1
         return None
 
     def _make_room(self, sign: int, onset: Onset) -> Waveforms[None]:
@@ -141,11 +154,11 @@ class Probing:
             )
 
     def _choose_read(self) -> Waveforms[None]:
-        """Half the smaller onset, or less if a series of reads then does more than a rest."""
+        """A share of the smaller onset, or less if a series of reads then does more than a rest."""
         gauge, session = self._gauge, self._session
-        volts = min(session.read.max_voltage, *(onset.volts / 2 for onset in self.onsets.values()))
+        volts = min(session.read.max_voltage, *(_READ_SHARE * onset.volts for onset in self.onsets.values()))
         for halvings in range(_QUIETER_READS):
-            gauge.read_at(volts / 2**halvings)
+            gauge.read_at(volts / 2**halvings, _TRAINING_PRECISION)
             before, looks = (yield from self._look()), math.ceil(_DISTURBING_READS / gauge.averages)
             for _ in range(looks):
                 yield from self._look()
@@ -199,6 +212,10 @@ class Probing:
                 f"reads at {show(gauge.volts, 'V')} are under the noise of {show(gauge.noise_a, 'A', 2)}, so "
                 "switching would go unseen; check the leads and the shielding, or raise read.averages"
             )
+
+    def _blame_fading(self, signs: tuple[int, ...]) -> None:
+        if any(self._fleeting[sign] > 1 for sign in signs):  # One could be noise.
+            raise GiveUp("the state fades as fast as it is written: every change was gone by the next read")
 
     def _why_nothing_moves(self) -> str:
         if self._now_s < self._least_s():

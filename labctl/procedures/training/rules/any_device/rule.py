@@ -27,7 +27,7 @@ from labctl.procedures.training.rules.base import Mistake
 from labctl.procedures.training.rules.interactive import GiveUp, InteractiveRule, Waveforms
 from labctl_sim.arrays import Floats
 
-_ROUNDS, _PULSES = 4, 2  # the most after a mistake, and of each sign in a round
+_ROUNDS, _PULSES = 6, 2  # the most after a mistake, and of each sign in a round
 _KINDS = {SET: "reinforcement", RESET: "correction"}
 _STEP = {SET: 0.2, RESET: 0.25}  # of the input's mean conductance, while that is at the level aimed for
 _LARGEST_STEP = {SET: 1.0, RESET: 0.6}
@@ -38,6 +38,7 @@ _STYLES, _STYLE_ROUNDS = ({SET: 0.7, RESET: 3.5}, {SET: 3.0, RESET: 0.7}), 50
 # The level aimed for swings up and down, which brings devices back from the ends of their range.
 _LEVEL, _LEVEL_MARGINS, _SWING, _SWING_ROUNDS = 1.4, 3.0, 0.9, 70
 _DOUBT_ROUNDS, _STILL_TRAINS = 200, 25
+_FADING_S = 60.0  # A shorter half-life is blamed for a failure.
 
 
 class AnyDevice(InteractiveRule):
@@ -51,7 +52,7 @@ class AnyDevice(InteractiveRule):
             if on:
                 raise KeyedError(f'the rule "any-device" finds its own biases; set {key} to false', key)
         self._dials: dict[tuple[int, int], Dial] = {}  # by sign and input
-        self._era, self._era_rounds = 0, 0
+        self._era, self._era_rounds, self._was_right = 0, 0, False
         self._vain_rounds = self._limited = (
             0  # since every mapping was last right; pulses at the limit in them
         )
@@ -97,7 +98,9 @@ class AnyDevice(InteractiveRule):
     def correct(self, mistake: Mistake) -> Waveforms[None]:
         """Goes on past the margin, and to other inputs that its pulses have put wrong."""
         if mistake.era != self._era:
-            self._era, self._era_rounds, self._vain_rounds, self._limited = mistake.era, 0, 0, 0
+            if self._was_right or mistake.era > self._era + 1:  # The era before it was learned.
+                self._vain_rounds = self._limited = 0
+            self._era, self._era_rounds = mistake.era, 0
             self._still.clear()
         gauge, pattern, input = self._gauge, self.session.patterns[mistake.era], mistake.input
         margin_s = gauge.margin_a / gauge.volts
@@ -113,10 +116,10 @@ class AnyDevice(InteractiveRule):
             for other in others:
                 siemens[other] = yield from gauge.siemens(other)
             leads = {i: g[pattern[i]] - g[_rival(g, pattern[i])] for i, g in siemens.items()}
-            if min(leads.values()) > margin_s:
+            self._was_right = min(leads.values()) > margin_s
+            if not (behind := [i for i in (*others, input) if leads[i] < 1.3 * margin_s + 2 * gauge.sigma_s]):
                 self._vain_rounds = self._limited = 0
                 self._still.clear()
-            if not (behind := [i for i in (*others, input) if leads[i] < 1.3 * margin_s + 2 * gauge.sigma_s]):
                 return
             input = behind[0]
 
@@ -152,7 +155,7 @@ class AnyDevice(InteractiveRule):
     def _check_progress(self) -> None:
         still = {(sign, input) for (sign, input, _), trains in self._still.items() if trains >= _STILL_TRAINS}
         if self._vain_rounds >= self.session.probing.patience or any((-s, i) in still for s, i in still):
-            raise GiveUp(f"era {self._era} is not learned after {self._vain_rounds} rounds: {self._cause()}")
+            raise GiveUp(f"{self._vain_rounds} rounds of pulses have not taught it: {self._cause()}")
         if self._vain_rounds == _DOUBT_ROUNDS:
             self.warn(f"era {self._era} may not be learned, after {_DOUBT_ROUNDS} rounds: {self._cause()}")
 
@@ -164,7 +167,7 @@ class AnyDevice(InteractiveRule):
                 volts = format_quantity(sign * self._dials[sign, input].span_v[1], "V", 3)
                 path = f"the path from in{input} to out{output}"
                 return f"{path} does not {NAMES[sign]} at {volts}, so its devices are stuck or at their end"
-        if self._found.half_life_s < 60:
+        if self._found.half_life_s < _FADING_S:
             return f"the state fades, with a half-life of {format_quantity(self._found.half_life_s, 's', 2)}"
         if self._gauge.margin_a > self._gauge.typical_s * self._gauge.volts / 2:
             return "the currents are small beside the margin, which is at least four times the noise"
