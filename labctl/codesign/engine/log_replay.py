@@ -4,16 +4,21 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from labctl.bench.bias import Bias, Staircase
+from labctl.bench.program import Sensing
 from labctl.codesign.engine.experiment import Overrides, plan_on_sim
 from labctl.codesign.engine.recorded_network import RecordedNetwork, recorded_bench
 from labctl.codesign.engine.study_rule import StudyRule
+from labctl.config.session import ReadSettings
 from labctl.errors import InputError
+from labctl.log.format import PREPARATION
 from labctl.log.reader import Log
 from labctl.orchestrator.sources import session_of
+from labctl.procedures.training.findings import chosen_reads
 from labctl.procedures.training.loading import require_training
 from labctl.procedures.training.rules.planned import MissingRule
 from labctl.procedures.training.rules.table import LoggedRule
@@ -47,14 +52,30 @@ def replay_log(path: Path, overrides: Overrides) -> RecordedNetwork:
     plan = plan_on_sim(loaded, StudyRule.of(rule if isinstance(rule, str) else "none"))
     bench, recorded = recorded_bench(plan, live=True)
     with bench:
-        for _, waveform in sorted(_waveforms(log, loaded.session.read.ladder_v), key=lambda timed: timed[0]):
-            if isinstance(waveform, Bias):
+        chosen = chosen_reads(log)[1:]
+        timed = [*chosen, *_prepared(log), *_waveforms(log, loaded.session.read.ladder_v)]
+        for _, waveform in sorted(timed, key=lambda one: one[0]):
+            if isinstance(waveform, ReadSettings):
+                bench.read_settings = waveform
+            elif isinstance(waveform, Bias) and waveform.kind == "verify":
+                bench.sense(waveform, Sensing.of(bench.read_settings))
+            elif isinstance(waveform, Bias):
                 bench.apply(waveform)
-            else:
+            elif not chosen or waveform[1] >= bench.read_settings.voltage:  # A chosen read has one rung.
                 bench.read(*waveform)
     if not recorded.record.drives:
         raise InputError(f"{path}: the log holds no read and no bias")
     return recorded
+
+
+def _prepared(log: Log) -> Iterator[tuple[float, Bias]]:
+    """What an interactive rule played before the first era."""
+    for row in log.records(PREPARATION) if PREPARATION in log.rows else ():
+        if row["complete"]:
+            ends = (None if row[side] < 0 else row[side] for side in ("input", "output"))
+            fields: Any = (row["kind"], row["end_v"], row["duration_s"], *ends, row["shape"])
+            fields += (row["idle_inputs"], row["points"])
+            yield row["time_s"], Bias(*fields)
 
 
 def _waveforms(log: Log, ladder_v: tuple[float, ...]) -> Iterator[tuple[float, Bias | Read]]:

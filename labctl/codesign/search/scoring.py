@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 
 def trial(experiment: Experiment, seed: int, patterns: Sequence[Pattern] | None = None) -> Trial:
     history = experiment.train(seed, patterns=patterns)
-    return Trial(float(history.learned.mean()), history.corrections, float(history.steps["duration_s"].sum()))
+    return Trial(float(history.learned.mean()), history.corrections, history.bench_time_s)
 
 
 def with_search_tolerance(experiment: Experiment) -> Experiment:

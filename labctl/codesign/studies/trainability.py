@@ -113,8 +113,8 @@ def _eras(experiment: Experiment, o: Outcome) -> Iterator[dict[str, Any]]:
             "era": era,
             "learned": o.learned[:, era].mean(),
             "control": o.control_learned[:, era].mean(),
-            "first_power_w": np.median(first),
-            "last_power_w": np.median(last),
+            "first_power_w": float(across_networks(np.nanmedian, first)),
+            "last_power_w": float(across_networks(np.nanmedian, last)),
             **share_of(last < first).columns("fell"),
         }
 

@@ -10,6 +10,7 @@ from labctl.errors import InputError
 from labctl.gui.replay.recording import News, Recording
 from labctl.gui.replay.series import Array, Column, Series
 from labctl.log.reader import Log
+from labctl.procedures.training.findings import FINDINGS, chosen_reads
 from labctl_sim.topology import Topology
 
 
@@ -40,10 +41,12 @@ class TrainingRecording(Recording):
             for steps in [Column(np.int64) for _ in range(self.graph.inputs)]
         ]
         self._read = ReadSettings.model_validate(log.session["read"])
-        super().__init__(log, ("steps", "biases", "probes", "eras", "manual"))
+        super().__init__(log, ("steps", "biases", "probes", "eras", "manual", *{FINDINGS} & log.rows.keys()))
 
     def take(self, news: News) -> None:
         super().take(news)
+        if FINDINGS in self.tables and FINDINGS in news.rows:
+            self._read = chosen_reads(news.log)[-1][1]
         if len(steps := news.rows.get("steps", np.empty(0))):
             self._add_steps(steps)
             self._add_power(steps, news.rows.get("biases", self.tables["biases"].values[:0]))

@@ -67,12 +67,16 @@ class TrainingRunner(Runner):
             for kind, same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
+        if self.rule.interactive:
+            ladder += (
+                f", unless the rule chooses one read up to {format_quantity(session.read.max_voltage, 'V')}"
+            )
         return {"read_ladder_v": session.read.ladder_v}, {
             "network": f"{session.network.topology or 'edge list'}: {graph.inputs} inputs, "
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
             "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
-            **({"first": self.rule.preparation.description} if self.rule.preparation else {}),
+            **({"probing": self.rule.preparation.description} if self.rule.preparation else {}),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 

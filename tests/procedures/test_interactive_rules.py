@@ -1,0 +1,79 @@
+import pytest
+
+import labctl
+from labctl import Envelope, pulse
+
+
+class Verifying(labctl.InteractiveRule):
+    def preparation_envelope(self):
+        return Envelope(0, 0.1, waveforms=2, longest_s=0.1)
+
+    def prepare(self):
+        reading = yield self.read(0, 0.05)
+        self.report(first_a=reading.currents_a[0])
+        self.choose_read(0.08, 20e-9)
+
+    def envelope(self):
+        return Envelope(-1, 0.1, waveforms=2, longest_s=1)
+
+    def correct(self, mistake):
+        yield pulse("correction", -1, 1, mistake.input, mistake.wrong)
+        reading = yield self.read(mistake.input, 0.05)
+        self.report(last_a=reading.currents_a[1])
+
+
+def having(**methods):
+    return type("Verifying", (Verifying,), methods)
+
+
+def test_a_rule_is_sent_what_the_log_holds_and_its_read_judges_the_steps(short_run):
+    log = short_run(rule=Verifying)
+    findings = labctl.summarize(log).as_dict()["findings"]
+    assert findings["first_a"] == log.table("preparation").current_0_a.item()
+    assert findings["last_a"] == log.table("replies").current_1_a.iloc[-1]
+    assert set(log.steps.read_v) == set(log.probes.read_v) == {0.08}
+    assert (log.steps.ambiguous == ((log.steps.current_0_a - log.steps.current_1_a).abs() < 20e-9)).all()
+    assert log.rows["run/extra_reads"] == 0
+
+
+@pytest.mark.parametrize(
+    ("last", "error", "words"),
+    [
+        (lambda rule: [pulse("a", -2, 1)], labctl.LimitError, "outside the envelope"),
+        (lambda rule: [pulse("a", -1, 1, 7)], labctl.InputError, "no input 7"),
+        (lambda rule: [pulse("a", -1, 1)] * 2, labctl.LimitError, "waveforms = 2"),
+        (lambda rule: [0.3], labctl.InputError, "expected a Bias"),
+        (lambda rule: 1 / 0, labctl.RuleError, "ZeroDivisionError"),
+        (lambda rule: rule.choose_read(0.05, 1e-9), labctl.RuleError, "read.margin"),
+        (lambda rule: rule.choose_read(0.2, 20e-9), labctl.RuleError, "read.max_voltage"),
+        (lambda rule: rule.report(x=float("nan")), labctl.RuleError, "finite"),
+    ],
+)
+def test_a_rule_that_goes_wrong_ends_the_run_with_what_it_played_in_the_log(prepared, last, error, words):
+    def correct(self, mistake):
+        yield pulse("first", -1, 1)
+        for bias in last(self):  # noqa: UP028 (a list cannot be sent anything)
+            yield bias
+
+    run, _ = prepared(rule=having(correct=correct))
+    with pytest.raises(error, match=words):
+        run.execute()
+    log = labctl.open_log(run.log)
+    assert log.ending.outputs_off and log.biases.kind[0] == "first" and log.biases.end_v.min() == -1
+    assert not log.steps.complete.iloc[-1]
+
+
+def test_a_preparation_is_held_to_the_limits_before_the_run():
+    rule = having(preparation_envelope=lambda self: Envelope(0, 4, waveforms=1, longest_s=1))
+    with pytest.raises(labctl.LimitError, match=r"limits\.max_voltage"):
+        labctl.check("paper", rule=rule)
+
+
+def test_a_rule_that_gives_up_applies_no_more(short_run):
+    def correct(self, mistake):
+        yield pulse("last", -1, 1)
+        raise labctl.GiveUp("hopeless")
+
+    summary = labctl.summarize(log := short_run(rule=having(correct=correct)))
+    assert (summary.status, summary.reason, len(log.biases)) == ("finished", "given up: hopeless", 1)
+    assert summary.warnings[-1].endswith("hopeless") and not summary.resumable
