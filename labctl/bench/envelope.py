@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from labctl.bench.bias import Bias, is_index, is_number
 from labctl.bench.nearest import TimingProblem
 from labctl.config.kinds import MAX_DURATION_S, MAX_POINTS, MAX_STEPS
-from labctl.config.units import format_duration, format_quantity
+from labctl.config.units import counted, format_duration, format_quantity
 from labctl.errors import InputError, LimitError
 
 _ROUNDING = 1 + 1e-9  # 3 * 0.1 V is not beyond 0.3 V. The limits make no such allowance.
@@ -110,7 +110,8 @@ class Envelope:
     def description(self) -> str:
         """As `labctl check` prints it."""
         volts = " to ".join(format_quantity(v, "V") for v in (self.min_v, self.max_v))
-        return f"{volts}; up to {self.waveforms} waveforms, of at most {format_duration(self.longest_s)} each"
+        count, each = counted(self.waveforms, "waveform"), " each" * (self.waveforms != 1)
+        return f"{volts}; up to {count}, of at most {format_duration(self.longest_s)}{each}"
 
     def duration_s(self, overhead_s: float, read_s: float = 0.0) -> float:
         """The most bench time, where each waveform takes `overhead_s` more and any may be a read."""

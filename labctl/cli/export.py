@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from labctl.cli.console import console, plain, reporting_errors, warn
+from labctl.config.units import counted
 
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that exist. Never a log.")]
 
@@ -39,7 +40,7 @@ def export(
         for path, rows in results.export(
             log, table, output, decimal_comma=decimal_comma, replace=force
         ).items():
-            console(sys.stdout).print(plain(f"Wrote {path}: {rows} rows"))
+            console(sys.stdout).print(plain(f"Wrote {path}: {counted(rows, 'row')}"))
 
 
 def report(

@@ -22,20 +22,27 @@ ThemeOption = Annotated[
 
 def gui(
     session: Annotated[
-        str, typer.Argument(metavar="[SESSION]", help="A session file, a shipped session or a procedure.")
-    ] = "push-pull",
+        list[str] | None,
+        typer.Argument(
+            metavar="[SESSION]",
+            help="A session or a procedure, by default push-pull; or logs, IV files and folders.",
+        ),
+    ] = None,
     bench: BenchOption = "sim",
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
 ) -> None:
     """Open the dashboard: set up, run, watch and replay."""
-    _open(session, bench, [], None, snapshot, theme)
+    _open(session or [], bench, [], None, snapshot, theme)
 
 
 def replay(
     logs: Annotated[
         list[Path],
-        typer.Argument(metavar="LOG...", help="The log. The error curves of any more are overlaid."),
+        typer.Argument(
+            metavar="LOG...",
+            help="The log. The error curves of any more are overlaid. Or IV files, or folders of them.",
+        ),
     ],
     at: Annotated[
         int | None, typer.Option("--at", metavar="STEP", help="Start at this step. Default: the last.")
@@ -43,12 +50,12 @@ def replay(
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
 ) -> None:
-    """Replay a log in the dashboard, or follow one that is still being written."""
-    _open("push-pull", "sim", logs, at, snapshot, theme)
+    """Replay a log in the dashboard, or follow one that is still being written, or show IV files."""
+    _open([], "sim", logs, at, snapshot, theme)
 
 
 def _open(
-    session: str, bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
+    names: list[str], bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
 ) -> None:
     with reporting_errors():
         from labctl.gui.display import application
@@ -59,10 +66,9 @@ def _open(
         from labctl.gui.preferences import Preferences
 
         window = launch.new_dashboard(Preferences() if snapshot else Preferences.of_user(), theme)
-        window.controller.session.open(session)
+        paths = launch.load_session(window, names or ["push-pull"]) + [user_path(log) for log in logs]
         window.controller.bench.open(bench)
-        if logs:
-            launch.load_logs(window, [user_path(log) for log in logs], at)
+        launch.load_files(window, paths, at, at_once=snapshot is not None)
         if snapshot:
             launch.take_picture(window, user_path(snapshot))
         else:

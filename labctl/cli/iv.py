@@ -11,6 +11,7 @@ import typer
 from labctl.cli import curve_options as reading
 from labctl.cli.console import console, plain, print_json, reporting_errors, say
 from labctl.cli.options import JsonOption
+from labctl.config.units import counted
 
 if TYPE_CHECKING:
     from labctl.curves import Assessment, Spread
@@ -119,7 +120,7 @@ def _print(found: "Assessment") -> None:
         )
         if volts is not None
     ]
-    general = [f"{found.points} points"]
+    general = [f"{counted(found.points, 'point')}"]
     if found.cycle_count:
         general.append(f"{found.cycle_count:g} cycle{'s' * (found.cycle_count != 1)}")
     if found.hysteretic:
@@ -144,7 +145,7 @@ def _print_spreads(spreads: Mapping[str, "Spread"]) -> None:
             spans = (
                 f"{_shown(a, unit)} to {_shown(b, unit)}" for a, b in ((one.q1, one.q3), (one.min, one.max))
             )
-            count = f"{one.count}" + f" ({one.bounds} bounds)" * bool(one.bounds)
+            count = f"{one.count}" + f" ({counted(one.bounds, 'bound')})" * bool(one.bounds)
             rows.append((label, count, _shown(one.median, unit, one.median_bound), *spans, f"{one.cv:.1%}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows if len(rows) > 1 else []:

@@ -10,7 +10,7 @@ from rich import progress
 from rich.table import Column
 
 from labctl.cli.console import console, plain, say, warn
-from labctl.config.units import format_duration, format_quantity
+from labctl.config.units import counted, format_duration, format_quantity
 from labctl.events import (
     Choice,
     Counted,
@@ -71,7 +71,8 @@ class Progress:
             self._recent.clear()
         elif isinstance(event, EraEnded) and self._bar is None:
             verdict = "learned" if event.learned else "not learned"
-            say(f"{self._place}: {verdict}; {event.steps} steps, {event.corrections} corrections")
+            steps, corrections = counted(event.steps, "step"), counted(event.corrections, "correction")
+            say(f"{self._place}: {verdict}; {steps}, {corrections}")
         elif isinstance(event, Message) and event.kind == "warning":
             warn(event.text)
         elif event == StateChanged(RunState.RUNNING) and self._bar:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from pydantic import BaseModel, ConfigDict, GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
@@ -12,7 +12,12 @@ from labctl.config.units import format_quantity, parse_quantity
 
 
 class Section(BaseModel):
-    """A table of settings. Give each a type, a default in SI units, and a docstring below it as its help."""
+    """A table of settings. Give each a type, a default in SI units, and a docstring below it as its help.
+
+    `shown_first` names the settings that the dashboard's form opens with. Without it, they are the first six.
+    """
+
+    shown_first: ClassVar[tuple[str, ...]]
 
     model_config = ConfigDict(
         extra="forbid",

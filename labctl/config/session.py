@@ -1,6 +1,7 @@
 """The tables of a session file that procedures share. Every default is the paper's value."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from importlib import import_module
 from typing import Annotated, Any, Literal, Self
@@ -160,6 +161,14 @@ class RecoverySettings(Section):
 class SessionBase(Section):
     """What the sessions of every procedure have."""
 
+    shown_first = (
+        "sample",
+        "network.topology",
+        "limits.current",
+        "simulation.devices",
+        *(f"{t}." for t in _LAST),
+    )
+
     procedure: str
     """What to do."""
     seed: int = Field(1, ge=0, lt=2**63)
@@ -185,6 +194,11 @@ class SessionBase(Section):
     def ordered_keys(cls) -> list[str]:
         """A procedure's own tables come before those about the bench."""
         return sorted(cls.model_fields, key=lambda key: _LAST.index(key) if key in _LAST else -1)
+
+    @classmethod
+    def unused_settings(cls, values: Mapping[str, Any]) -> list[str]:
+        """The dotted keys or tables that have no effect, given what a file holds. That is not yet checked."""
+        return []
 
     @field_validator("sample", "operator", "notes")
     @classmethod

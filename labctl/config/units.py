@@ -88,6 +88,11 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     return f"{rounded / 10.0**power:g} {prefix}{unit}"
 
 
+def counted(count: float, noun: str) -> str:
+    """As in "1 step" and "2 steps"."""
+    return f"{count:.15g} {noun}{'s' * int(count != 1)}"
+
+
 def format_duration(seconds: float) -> str:
     if seconds < 59.95:
         return format_quantity(seconds, "s", 3)

@@ -117,7 +117,7 @@ def _with_memory(
     if found.r_on_ohm and found.r_off_ohm:
         bound = "at least " * bool(found.r_on_bound or found.r_off_bound)
         reason += f", off/on {bound}{found.r_off_ohm / found.r_on_ohm:.3g}"
-    reason += f", in {len(switches)} of {swept} half periods"
+    reason += f", in {len(switches)} of {swept} half period{'s' * (swept != 1)}"
     for name, volts in (("set", found.v_set), ("reset", found.v_reset)):
         reason += f"; no {name} was seen" * (volts is None)
     score = math.log10(max(states) / min(states)) * len(switches) / swept if states else 0.0

@@ -49,7 +49,7 @@ def choose_files(
     then: Callable[[list[Path]], object],
     many: bool = False,
 ) -> None:
-    dialog = _chooser(parent, title, folder, f"{kinds};;All files (*)")
+    dialog = _chooser(parent, title, folder, f"{kinds};;All files (*)".removeprefix(";;"))
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if many else QFileDialog.FileMode.ExistingFile)
     dialog.filesSelected.connect(partial(_with_paths, then))
     _show(dialog)

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from PyQt5.QtCore import QByteArray, Qt
-from PyQt5.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PyQt5.QtWidgets import QDockWidget, QMainWindow, QTabBar, QTabWidget, QWidget
 
 from labctl.gui.preferences import Preferences
 from labctl.gui.views.view import View
+from labctl.gui.widgets import room_for
 
 # Columns with their widths, of tabbed groups with their heights.
 Layout = tuple[tuple[int, tuple[tuple[tuple[str, ...], int], ...]], ...]
@@ -17,7 +18,7 @@ _ROOMY: Layout = (
         660,
         (
             (("Error per epoch",), 180),
-            (("Preview", "Output currents"), 275),
+            (("Preview", "Output currents", "IV files"), 275),
             (("Read voltage", "Power"), 165),
         ),
     ),
@@ -25,16 +26,28 @@ _ROOMY: Layout = (
 )
 _COMPACT: Layout = (
     (290, ((("Session", "Bench", "Queue", "Manual"), 1),)),
-    (385, ((("Error per epoch",), 2), (("Preview", "Output currents", "Read voltage", "Power"), 3))),
+    (
+        385,
+        ((("Error per epoch", "IV files"), 2), (("Preview", "Output currents", "Read voltage", "Power"), 3)),
+    ),
     (285, ((("Network", "Conductance matrix"), 1), (("Latest bias", "Journal", "Instruments"), 1))),
 )
 _MEASURING: Layout = (
     (345, ((("Session", "Bench", "Queue", "Manual"), 420), (("Journal",), 200))),
-    (1010, ((("Measurements", "Preview"), 1),)),
+    (1010, ((("Measurements", "Preview", "IV files"), 1),)),
 )
 _COMPACT_BELOW = 600  # of the window's height, as on a full HD screen at 200 %
-_VERSION = 1  # of the layout; a remembered one of another version is passed over
+_TINY_BELOW = 430  # as on a screen of 1366 by 768 at 200 %
+_VERSION = 2  # of the layout; a remembered one of another version is passed over
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
+
+
+def _in_two_groups(layout: Layout) -> Layout:
+    """The forms, and beside them one view at a time."""
+    forms, *views = (titles for _, groups in layout for titles, _ in groups)
+    texts = layout[0][1][1:]  # under the forms; they come after the plots
+    views = views[len(texts) :] + views[: len(texts)]
+    return (235, ((forms, 1),)), (440, ((tuple(title for titles in views for title in titles), 1),))
 
 
 class Docks:
@@ -58,8 +71,17 @@ class Docks:
         self._layout = _COMPACT if window.height() < _COMPACT_BELOW else _ROOMY
         if self._for_training is not None:
             self._layout = _MEASURING
+        self._tiny = tiny = window.height() < _TINY_BELOW
+        if tiny:
+            self._layout = _in_two_groups(self._layout)
         for dock in docks.values():
             dock.setFloating(False)
+            if tiny != bool(
+                title_bar := dock.titleBarWidget()
+            ):  # Its tab names it, and a plot needs the room.
+                dock.setTitleBarWidget(QWidget() if tiny else None)
+                if title_bar:
+                    title_bar.deleteLater()
             window.removeDockWidget(dock)
         columns = [[docks[titles[0]] for titles, _ in groups] for _, groups in self._layout]
         for column in columns:
@@ -74,6 +96,8 @@ class Docks:
                     window.tabifyDockWidget(docks[first], docks[title])
                     docks[title].show()
                 docks[first].raise_()
+        for tabs in window.findChildren(QTabBar, options=Qt.FindChildOption.FindDirectChildrenOnly):
+            tabs.setElideMode(Qt.TextElideMode.ElideNone if tiny else Qt.TextElideMode.ElideRight)
         self.apportion()
 
     def show_training(self, training: bool) -> None:
@@ -85,7 +109,7 @@ class Docks:
             None if training else self._window.saveState(_VERSION),
         )
         self.reset()
-        if before is not None:
+        if before is not None and not self._tiny:
             self._window.restoreState(before, _VERSION)
 
     def apportion(self) -> None:
@@ -109,10 +133,16 @@ class Docks:
 
     def remember(self, preferences: Preferences) -> None:
         preferences.set("geometry", self._window.saveGeometry())
+        preferences.set("tiny", "yes" * self._tiny)
         preferences.set("layout", self._for_training or self._window.saveState(_VERSION))
 
     def recall(self, preferences: Preferences) -> bool:
         self._window.restoreGeometry(preferences.get("geometry", QByteArray()))
+        # A layout for a larger window would be unreadable, and one for a tiny window has no title bars.
+        if min(self._window.height(), room_for(self._window).height()) < _TINY_BELOW or preferences.get(
+            "tiny", ""
+        ):
+            return False
         layout = preferences.get("layout", QByteArray())
         if self._for_training is None:
             return self._window.restoreState(layout, _VERSION)

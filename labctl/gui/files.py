@@ -8,13 +8,17 @@ from PyQt5.QtCore import QBuffer
 from PyQt5.QtWidgets import QWidget
 
 from labctl.errors import InputError
+from labctl.gui.svg import svg_of
 from labctl.saving import replace_file, saving
 from labctl.spreadsheet import write_csv
 
 
 def write_picture(path: Path, widget: QWidget) -> None:
+    if path.suffix.lower() == ".svg":
+        replace_file(path, svg_of(widget))
+        return
     if path.suffix.lower() != ".png":
-        raise InputError(f"{path}: the picture is a PNG; give it a name that ends in .png")
+        raise InputError(f"{path}: give the picture a name that ends in .png or .svg")
     buffer = QBuffer()
     widget.grab().save(buffer, "PNG")
     replace_file(path, buffer.data().data())

@@ -1,6 +1,8 @@
 """Opening the dashboard, or taking a picture of it."""
 
 import gc
+import glob
+import os
 import signal
 import sys
 from pathlib import Path
@@ -13,11 +15,14 @@ from labctl.errors import InputError
 from labctl.gui.files import write_picture
 from labctl.gui.preferences import Preferences
 from labctl.gui.replay.player import open_recording
+from labctl.gui.replay.training import TrainingRecording
 from labctl.gui.theme import THEMES, theme, use_theme
 from labctl.gui.views.view_set import error_curves
 from labctl.gui.widgets import room_for
 from labctl.gui.window import Dashboard
 from labctl.orchestrator.signals import diverting_signals
+from labctl.paths import user_path
+from labctl.saving import looks_like_log
 
 _POINT_SIZE = 9  # as on Windows, for which the panels are proportioned
 
@@ -37,9 +42,47 @@ def new_dashboard(preferences: Preferences, theme_name: str | None = None) -> Da
     return Dashboard(preferences)
 
 
+def load_session(window: Dashboard, names: list[str]) -> list[Path]:
+    """Open the session among the names, and return the rest, which are logs or IV files."""
+    others = []
+    for name in names:
+        path = user_path(name)
+        try:
+            if looks_like_log(path):
+                others.append(path)
+            else:
+                window.controller.session.open(name)
+        except InputError:
+            if path.suffix.lower() in (".toml", ".py") or not _exists(path):
+                raise
+            others.append(path)
+    return others
+
+
+def load_files(window: Dashboard, paths: list[Path], step: int | None, at_once: bool) -> None:
+    """Logs and IV files. Unless they are wanted `at_once`, the IV files are read while the window opens."""
+    logs = [path for path in paths if looks_like_log(path)]
+    curves = [path for path in paths if path not in logs]
+    if logs:
+        load_logs(window, logs, step)
+    elif step is not None:
+        raise InputError("--at is for a log, and IV files have no steps")
+    if logs[1:] and window.player.position is None:
+        curves = paths
+    for missing in (path for path in curves if not _exists(path)):
+        raise InputError(f"{missing}: cannot be read: there is no such file or folder")
+    if curves:
+        (window.view_set.files.open_now if at_once else window.view_set.files.open)(curves)
+
+
+def _exists(pattern: Path) -> bool:
+    return os.path.lexists(pattern) or bool(glob.glob(str(pattern)))  # noqa: PTH207 (it may be absolute)
+
+
 def load_logs(window: Dashboard, logs: list[Path], step: int | None) -> None:
     """Replay the first, and overlay the rest. A bad one is an error before any window opens."""
-    recording, curves = open_recording(logs[0]), error_curves(logs[1:])
+    recording = open_recording(logs[0])
+    curves = error_curves(logs[1:]) if isinstance(recording, TrainingRecording) else {}
     if step is not None and not 0 <= step < len(recording):
         has = f"steps 0 to {len(recording) - 1}" if len(recording) else "no steps"
         raise InputError(f"{logs[0]}: there is no step {step}; the log has {has}")
@@ -84,6 +127,8 @@ def operate(window: Dashboard) -> int:
         window.docks.reset()
         if window.player.position:
             window.docks.prefer("Output currents")
+        if window.view_set.files.in_use:
+            window.docks.prefer(window.view_set.files.title)
         window.show()
         window.docks.apportion()
     # Python would collect on whichever thread is running, and Qt's objects may die only on this one.

@@ -8,12 +8,14 @@ from PyQt5.QtWidgets import QAction, QActionGroup, QMenu, QMenuBar, QWidget
 
 from labctl.gui import dialogs
 from labctl.gui.docks import Docks
+from labctl.gui.help.help_window import show_help
 from labctl.gui.preferences import Preferences
 from labctl.gui.replay.timeline import Timeline
 from labctl.gui.running.run_controller import RunController
 from labctl.gui.running.toolbar import RunBar
 from labctl.gui.text import menu_text
 from labctl.gui.theme import THEMES, theme
+from labctl.gui.views.curves.files_view import PATTERNS
 from labctl.gui.views.view_set import ViewSet
 from labctl.gui.widgets import action
 from labctl.version import VERSION
@@ -25,7 +27,7 @@ _HINTS = f"""labctl {VERSION}
 In a plot, the wheel zooms and a drag pans; with Ctrl, or over the vertical axis, they act vertically. \
 A double click fits the plot again, and a right click exports it.
 
-Drag a panel by its title to move it. Drop a log, a session or a bench file on the window to open it."""
+Drag a panel by its title to move it. Drop a log, a session, a bench or IV files on the window to open it."""
 
 
 def menu_bar(
@@ -39,7 +41,7 @@ def menu_bar(
     open_files: Callable[[list[Path]], None],
     choose_theme: Callable[[str], None],
 ) -> QMenuBar:
-    bar, views = QMenuBar(window), (*view_set.views, view_set.measurements)
+    bar = QMenuBar(window)
 
     def menu(title: str, *entries: Entry) -> QMenu:
         made = QMenu(title, bar)
@@ -63,7 +65,12 @@ def menu_bar(
     recent.aboutToShow.connect(partial(_list_recent, recent, preferences, open_files))
     file = menu(
         "&File",
-        ("&Open...", choose("Open", "Logs, sessions and benches (*.h5 *.hdf5 *.toml)", open_files), "Ctrl+O"),
+        (
+            "&Open...",
+            choose("Open", f"labctl's files and IV files (*.hdf5 *.toml {PATTERNS})", open_files),
+            "Ctrl+O",
+        ),
+        *view_set.files.openers,
         recent,
         ("O&verlay error curves...", choose("Overlay error curves", dialogs.LOGS, view_set.overlay)),
         ("&Clear the overlays", view_set.clear_overlays),
@@ -73,12 +80,7 @@ def menu_bar(
         ("Save the session &as...", controller.session.save_as, "Ctrl+Shift+S"),
         ("&Folder for new logs...", controller.queue.choose_folder),
         None,
-        menu(
-            "Export a &picture",
-            ("The whole window...", partial(view_set.export_picture, window)),
-            *((f"{view.title}...", partial(view_set.export_picture, view)) for view in views),
-        ),
-        menu("Export &data", *((f"{view.title}...", partial(view_set.export_data, view)) for view in views)),
+        *view_set.exports.menus(bar),
         None,
         ("&Quit", window.close, "Ctrl+Q"),
     )
@@ -98,7 +100,9 @@ def menu_bar(
     )
     run = menu("&Run", *run_bar.buttons, None, run_bar.off)
     about = ("&About labctl", partial(dialogs.tell, window, "About labctl", _HINTS, alarm=False))
-    for made in (file, run, menu("Re&play", *timeline.buttons), view, menu("&Help", about)):
+    show = partial(show_help, window, [controller.session.form, controller.bench.form])
+    pages = ("&Help", show, "F1"), ("&Keys", partial(show, "Keys")), ("&Settings", partial(show, "Settings"))
+    for made in (file, run, menu("Re&play", *timeline.buttons), view, menu("&Help", *pages, None, about)):
         bar.addMenu(made)
     return bar
 

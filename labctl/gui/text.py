@@ -8,6 +8,7 @@ from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QPainter, QPaintEvent
 from PyQt5.QtWidgets import QLabel, QSizePolicy
 
+from labctl.config.units import counted as counted
 from labctl.config.units import format_quantity
 from labctl.errors import InputError, InstrumentError
 
@@ -28,10 +29,6 @@ def si(value: float, unit: str, digits: int = 3) -> str:
 def symbols(text: str) -> str:
     """Quantities in labctl's own words as they are printed, where files and terminals have uA and kOhm."""
     return _QUANTITY.sub(lambda unit: unit[0].replace("u", "\N{MICRO SIGN}").replace("Ohm", OHM), text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def tooltip(text: str) -> str:

@@ -1,6 +1,7 @@
 """The dashboard's window, which joins the panels, the bench and the views."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import QSize, Qt, QTimer
@@ -28,16 +29,23 @@ from labctl.gui.running.run_controller import RunController
 from labctl.gui.running.status import READY, StatusStrip
 from labctl.gui.running.toolbar import RunBar
 from labctl.gui.setup.draft import Draft
+from labctl.gui.setup.dry_run import DryRun, has_labs_code
 from labctl.gui.setup.preview import Preview
 from labctl.gui.tasks import Tasks
 from labctl.gui.theme import THEMES, use_theme
 from labctl.gui.views.view_set import ViewSet
 from labctl.gui.widgets import column, holder, room_for
+from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
 from labctl.procedures.base.summary import Summary
+from labctl.saving import looks_like_log
 
 _TICK_MS = 500
 _LEAST_HEIGHT = 340
+_UNANSWERED = (
+    "the lab's own procedure or rule has not yet answered for these settings. "
+    "If this lasts, look for a hang in it, as in its `envelope`"
+)
 
 
 class Dashboard(QMainWindow):
@@ -55,6 +63,7 @@ class Dashboard(QMainWindow):
             Timeline(self, self.player, self._go_to_latest, self._resume),
         )
         self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
+        self._planner = DryRun(self, lambda: self.worker.has_job or self.tasks.closed)
         self._closing = Closing(self, controller, self.worker)
         self._lay_out()
         self._faults = FaultReporter(self, controller, self.worker, self.docks, self.status)
@@ -74,6 +83,7 @@ class Dashboard(QMainWindow):
             (self.player.moved, self._show_position),
             (self.player.failed, self.report),
             (self.view_set.failed, self.report),
+            (self.view_set.files.changed, self._lay_out_for_files),
             (controller.started, self._watch),
             (controller.session.changed, self._dry_run),
             (controller.session.changed, self._offer_preview),
@@ -88,13 +98,15 @@ class Dashboard(QMainWindow):
         self.run_bar.guard.watch(True)
 
     def open_files(self, paths: list[Path]) -> None:
-        """Sessions, benches and logs. The first log is replayed; a training gets the others overlaid."""
+        """Files of any kind. The first log is replayed; a training gets the others overlaid."""
         logs = [path for path in paths if path.suffix.lower() not in (".toml", ".py")]
         for path in (path for path in paths if path not in logs):
             is_bench = _is_bench(path)
             (self.controller.bench if is_bench else self.controller.session).open(str(path))
             self.docks.bring_up("Bench" if is_bench else "Session")
-        if logs:
+        if curves := [path for path in logs if not looks_like_log(path)]:
+            self.view_set.files.open(curves)
+        if logs := [path for path in logs if path not in curves]:
             self.player.open(logs[0], lambda: self.replaying(logs))
 
     def replaying(self, logs: list[Path]) -> None:
@@ -108,6 +120,8 @@ class Dashboard(QMainWindow):
         self.view_set.clear_overlays()
         if logs[1:] and self.player.position:
             self.view_set.overlay(logs[1:])
+        elif logs[1:]:
+            self.view_set.files.open(logs)
         self.docks.prefer("Output currents")
 
     def outputs_off(self, reason: str = "OUTPUTS OFF was pressed") -> None:
@@ -184,6 +198,7 @@ class Dashboard(QMainWindow):
         views: dict[str, QWidget] = {view.title: view for view in self.view_set.views}
         views["Measurements"] = holder(measurements := column(self.prompt, self.view_set.measurements))
         measurements.setStretch(1, 1)
+        views[self.view_set.files.title] = self.view_set.files
         self.docks = Docks(self, {**panels, "Manual": self.manual, "Preview": self.preview, **views})
         parts = self.controller, self.view_set, self.docks, self.run_bar, self.timeline, self.preferences
         self.setMenuBar(menu_bar(self, *parts, self.open_files, self.choose_theme))
@@ -196,16 +211,28 @@ class Dashboard(QMainWindow):
 
     def _dry_run(self) -> None:
         session, plan, message = self.controller.session, None, ""
+        session.hold = ""
+        self._planner.forget()
         try:
             loaded = session.loaded()
             if isinstance(loaded.session, NetworkSession):
                 self.view_set.network.show_planned(loaded.session.network.graph)
             if not self.worker.run:
                 self.manual.set_session(loaded.session)
-            plan = self.controller.dry_plan(loaded)
+            if self.worker.has_job or not has_labs_code(loaded.session):
+                plan = self.controller.dry_plan(loaded)
+            elif self._planner.start(partial(self.controller.bench.chosen.plan, loaded), self._show_plan):
+                return
+            else:
+                session.hold = message = _UNANSWERED  # Start would call the same code, on this thread.
         except InputError as error:
             message = str(error)
-        session.show_error(message)
+        self._show_plan(plan, message)
+
+    def _show_plan(self, plan: Plan | None, message: str) -> None:
+        if message != _UNANSWERED:
+            self.controller.session.hold = ""
+        self.controller.session.show_error(message)
         self.controller.form_plan = plan
         self.preview.show_plan(plan, message)
         if self.status.idle[0] in ("Ready", "Not ready"):
@@ -213,7 +240,7 @@ class Dashboard(QMainWindow):
         self._refresh()
 
     def _lay_out_for_session(self) -> None:
-        if not (self.worker.busy or self.controller.session.logged):
+        if not (self.worker.busy or self.controller.session.logged or self._shows_files()):
             self.docks.show_training(self.controller.session.trains)
 
     def _lay_out_for_log(self) -> None:
@@ -221,8 +248,20 @@ class Dashboard(QMainWindow):
         if not training:
             self.docks.bring_up("Measurements")
 
+    def _lay_out_for_files(self) -> None:
+        if self.view_set.files.in_use:
+            self.docks.show_training(False)
+            self.docks.bring_up(self.view_set.files.title)
+        elif self.player.recording is None:
+            self.docks.show_training(self.controller.session.trains)
+        else:
+            self._lay_out_for_log()
+
+    def _shows_files(self) -> bool:
+        return self.view_set.files.in_use and not self.view_set.files.visibleRegion().isEmpty()
+
     def _offer_preview(self) -> None:
-        if not self.worker.busy and self.controller.session.draft.modified:
+        if not (self.worker.busy or self._shows_files()) and self.controller.session.draft.modified:
             self.docks.prefer("Preview")
 
     def _live(self) -> Recording | None:

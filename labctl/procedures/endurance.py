@@ -11,6 +11,7 @@ from labctl.config.kinds import (
     Count,
     Seconds,
 )
+from labctl.config.units import counted
 from labctl.log.reader import Log
 from labctl.log.resistances import resistances
 from labctl.procedures.base.declaration import Findings, Procedure, Work
@@ -86,7 +87,7 @@ class Endurance(Procedure):
         failure = f"; cycle {first_failure} was the first to fail" if first_failure else ""
         return figures, [
             f"Off/on was at least {self.settings.min_ratio:g} in {sum(passed)} "
-            f"of {len(passed)} cycles{failure}.",
+            f"of {counted(len(passed), 'cycle')}{failure}.",
             f"The medians are {format_ohms(on_ohm)} on and {format_ohms(off_ohm)} off.",
         ]
 
@@ -102,7 +103,7 @@ class Endurance(Procedure):
                 done.append(math.nan if use else bench.resistance())
             failures, done = 0 if settings.passes(done[1], done[3]) else failures + 1, []
         if failures >= settings.patience:
-            return f"off/on was under {settings.min_ratio:g} for {failures} cycles in a row"
+            return f"off/on was under {settings.min_ratio:g} for {counted(failures, 'cycle')} in a row"
         return "all cycles are done"
 
 

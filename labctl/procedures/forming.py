@@ -8,7 +8,7 @@ from labctl.bench.bias import Bias, pulse
 from labctl.bench.envelope import Envelope, Use
 from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import MAX_POINTS, PositiveVolts, Seconds
-from labctl.config.units import format_quantity
+from labctl.config.units import counted, format_quantity
 from labctl.log.reader import Log
 from labctl.log.resistances import resistances
 from labctl.procedures.base.declaration import Findings, Procedure, Work
@@ -87,7 +87,7 @@ class Forming(Procedure):
             verdict = "Formed already" if formed else "Not formed"
             return figures, [f"{verdict}: it reads {format_ohms(first_ohm)}."]
         return figures, [
-            f"{'Formed' if formed else 'Not formed'} by {pulses} pulses up to "
+            f"{'Formed' if formed else 'Not formed'} by {counted(pulses, 'pulse')} up to "
             f"{format_quantity(last_v, 'V')}: from {format_ohms(first_ohm)} to {format_ohms(last_ohm)}, "
             f"for a target of {format_ohms(self.settings.target)}."
         ]

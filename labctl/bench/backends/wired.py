@@ -16,7 +16,7 @@ from labctl.bench.watchdog import SILENCE_S, Watchdog
 from labctl.config.bench_file import BenchFile, Connection
 from labctl.config.loading import LoadedSession
 from labctl.config.source_models import identify
-from labctl.config.units import format_quantity
+from labctl.config.units import counted, format_quantity
 from labctl.errors import InstrumentError, StorageError, UnsafeError
 from labctl.paths import user_path
 from labctl_drivers.ammeter import Ammeter
@@ -64,8 +64,8 @@ def check_session(name: str, file: BenchFile, loaded: LoadedSession) -> None:
     session, graph, error = loaded.session, loaded.session.network.graph, loaded.document.error
     if graph.inputs > len(file.inputs) or graph.outputs > len(file.outputs):
         raise error(
-            f"the network has {graph.inputs} inputs and {graph.outputs} outputs, and the bench {name} "
-            f"wires {len(file.inputs)} and {len(file.outputs)}",
+            f"the network has {counted(graph.inputs, 'input')} and {graph.outputs} outputs, "
+            f"and the bench {name} wires {len(file.inputs)} and {len(file.outputs)}",
             session.network.key,
         )
     ratings = ratings_of(name, file, graph.inputs, graph.outputs)

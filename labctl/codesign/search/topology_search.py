@@ -17,6 +17,7 @@ from labctl.codesign.search.result import Found, SearchStopped, found_with, part
 from labctl.codesign.search.scoring import Trial, mean_loss, search_seeds, trial, with_search_tolerance
 from labctl.codesign.studies.ensemble import network_seeds
 from labctl.config.loading import LoadedSession
+from labctl.config.units import counted
 from labctl.errors import InputError
 from labctl.procedures.training.patterns import Pattern, Routes
 from labctl.procedures.training.rules.base import RuleSource
@@ -44,7 +45,7 @@ def design(
     check_count("inputs", inputs, 2, MAX_TERMINALS)
     check_count("outputs", outputs, 2, MAX_TERMINALS)
     check_count(
-        f"devices for {inputs} inputs and {outputs} outputs",
+        f"devices for {counted(inputs, 'input')} and {outputs} outputs",
         devices,
         fewest_devices(inputs, outputs),
         MAX_DEVICES,

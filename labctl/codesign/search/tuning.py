@@ -34,6 +34,7 @@ from labctl.codesign.search.tuning_space import (
 from labctl.codesign.studies.ensemble import network_seeds
 from labctl.codesign.studies.result import Study
 from labctl.config.loading import LoadedSession
+from labctl.config.units import counted
 from labctl.errors import InputError, RuleError
 from labctl.orchestrator.plan import make_plan
 from labctl.output.tables import Table
@@ -229,7 +230,8 @@ def _report(search: _Search, tuned: LoadedSession, results: Sequence[list[Trial]
     rows = dict(zip(("tuned", "start", "untrained"), map(summary, zip(*results, strict=True)), strict=False))
     tables = {"settings": Table(settings, "The settings that were searched.")}
     notes = [
-        f"Simulation. {len(search.tried)} settings were tried, each on up to {len(search.seeds)} networks."
+        f"Simulation. {len(search.tried)} settings were tried, "
+        f"each on up to {counted(len(search.seeds), 'network')}."
     ]
     if not search.rule.built_in and (refused := sum(loss == _REFUSED for loss, _ in search.tried)):
         notes.append(f"{refused} went beyond the rule's envelope or the limits, or could not be simulated.")
@@ -239,8 +241,8 @@ def _report(search: _Search, tuned: LoadedSession, results: Sequence[list[Trial]
         notes.append("Tuning was stopped. These are the best settings so far.")
     if rows:
         caption = (
-            f"{len(results)} networks from seed {seed}, which the search never saw: those that learned "
-            "every era (95 % intervals)."
+            f"{counted(len(results), 'network')} from seed {seed}, which the search never saw: "
+            "those that learned every era (95 % intervals)."
         )
         frame = pd.DataFrame({"session": name, **row} for name, row in rows.items())
         tables["success"] = Table(frame, caption, ("learned",))

@@ -23,6 +23,7 @@ from labctl.codesign.engine.experiment import (
 from labctl.codesign.engine.log_replay import is_log, replay_log
 from labctl.codesign.engine.recorded_network import recorded_bench
 from labctl.codesign.studies.result import Study
+from labctl.config.units import counted
 from labctl.errors import InputError
 from labctl.log.reader import Log
 from labctl.orchestrator.sources import session_of
@@ -58,7 +59,7 @@ class SpiceExport:
         frame = pd.DataFrame(netlist.topology.edges, columns=["from", "to"])
         frame = frame.assign(start_x=netlist.devices.x0, end_x=self.states[-1])
         values: dict[str, Any] = {"waveforms": len(self.states), "duration_s": netlist.sample_times_s[-1]}
-        notes = [f"{len(self.states)} waveforms on {len(frame)} devices."]
+        notes = [f"{counted(len(self.states), 'waveform')} on {len(frame)} devices."]
         if check:
             try:
                 theirs, amps = ngspice.simulate(netlist)

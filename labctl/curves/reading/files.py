@@ -14,7 +14,7 @@ from labctl.curves.reading.curves import curves_in
 from labctl.curves.reading.formats import clarius, knowm, workbook
 from labctl.curves.reading.joining import joined, with_halves_joined
 from labctl.curves.reading.options import ReadOptions
-from labctl.curves.reading.problems import NoTable
+from labctl.curves.reading.problems import NoTable, Preview
 from labctl.curves.reading.table import find_tables
 from labctl.errors import InputError
 
@@ -32,6 +32,7 @@ class FilesRead:
     by_file: dict[Path, list[Curve]] = field(default_factory=dict)
     errors: dict[Path, InputError] = field(default_factory=dict)
     skipped: list[Path] = field(default_factory=list)  # files in a folder that hold no table
+    previews: dict[Path, Preview] = field(default_factory=dict)  # of each file that has a table, read or not
 
     @property
     def curves(self) -> list[Curve]:
@@ -54,7 +55,8 @@ def read_files(paths: Iterable[str | os.PathLike[str]], **options: Any) -> Files
         inside = _files_in(given) if os.path.isdir(given) else None  # noqa: PTH112 (it never raises)
         for path in [given] if inside is None else inside:
             try:
-                found.by_file[path] = [_with_forming(curve, path) for curve in _read(path, chosen)]
+                curves = _read(path, chosen, found.previews)
+                found.by_file[path] = [_with_forming(curve, path) for curve in curves]
             except InputError as error:
                 if inside and isinstance(error, NoTable):
                     found.skipped.append(path)
@@ -100,7 +102,7 @@ def _natural(path: Path) -> str:
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), str(path).casefold())
 
 
-def _read(path: Path, options: ReadOptions) -> list[Curve]:
+def _read(path: Path, options: ReadOptions, previews: dict[Path, Preview]) -> list[Curve]:
     try:
         with path.open("rb") as file:
             start = file.read(len(_HDF5))
@@ -115,8 +117,10 @@ def _read(path: Path, options: ReadOptions) -> list[Curve]:
     if workbook.is_workbook(data):
         sheets = workbook.sheets_in(data, label)
         tables = find_tables(clarius.data_sheets(sheets, label), label, notes)
+        previews[path] = tables[0].preview()
         return clarius.with_run_limits(curves_in(tables, options, notes), sheets, label)
     tables = find_tables([Sheet.of(decoded(data, label), label)], label, notes)
+    previews[path] = tables[0].preview()
     if not knowm.is_knowm(path, tables[0]):
         return curves_in(tables, options, notes)
     units = replace(

@@ -24,6 +24,7 @@ from labctl.gui.running.run_question import RunQuestion
 from labctl.gui.running.speed import SpeedChoice
 from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.setup.chosen_bench import ChosenBench
+from labctl.gui.setup.dry_run import has_labs_code
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.tasks import Tasks
 from labctl.gui.text import si
@@ -32,8 +33,6 @@ from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
 from labctl.procedures.base.summary import Summary
-from labctl.procedures.training.settings import Session
-from labctl.registry import PROCEDURES, RULES
 
 
 class RunController(QObject):
@@ -127,13 +126,8 @@ class RunController(QObject):
 
     def dry_plan(self, loaded: LoadedSession) -> Plan | None:
         """None if planning would run a lab's own code while outputs may be on: a hang would block Stop."""
-        session = loaded.session
-        ours = (
-            RULES.is_built_in(session.training.rule)
-            if isinstance(session, Session)
-            else PROCEDURES.is_built_in(session.procedure)
-        )
-        return self.bench.chosen.plan(loaded) if ours or not self._worker.has_job else None
+        risky = has_labs_code(loaded.session) and self._worker.has_job
+        return None if risky else self.bench.chosen.plan(loaded)
 
     def save(self) -> None:
         """The form that is on show or, if both are, the one with the keyboard."""

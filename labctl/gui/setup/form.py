@@ -8,87 +8,29 @@ from itertools import groupby
 from typing import Any
 
 from pydantic import BaseModel
-from PyQt5.QtCore import Qt, QTimer, pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QFormLayout, QLabel, QLineEdit, QPlainTextEdit, QScrollArea, QWidget
+from PyQt5.QtCore import QEvent, Qt, QTimer, pyqtSignal
+from PyQt5.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QGridLayout,
+    QLabel,
+    QScrollArea,
+    QWidget,
+)
 
-from labctl.config.shipped import PROFILES
+from labctl.config.session import SessionBase
 from labctl.errors import InputError
 from labctl.gui.setup.draft import Draft
-from labctl.gui.setup.settings import Setting, settings_of
-from labctl.gui.text import OHM, Notice, tooltip
-from labctl.gui.widgets import Choice
+from labctl.gui.setup.field import Field
+from labctl.gui.setup.folding import Folding
+from labctl.gui.setup.settings import Key, Setting, settings_of
+from labctl.gui.text import Label
 
 _TYPING_PAUSE_MS = 400
 _ACRONYMS = {"iv": "IV", "nplc": "NPLC", "visa": "VISA", "amps": "AMPS"}
 _KEYED = re.compile(r": (\w+(?:\.[\w-]+)*)(?:\[\d+\][\w.\[\]]*)?(?: = .*?)?: (.*)", re.DOTALL)
 
 _LABEL_CHARACTERS = 16  # A longer line would narrow every field.
-
-
-class Field:
-    """A setting's editor, and the place for its error."""
-
-    def __init__(self, setting: Setting, edited: Callable[["Field"], None], left: Callable[[], None]) -> None:
-        self.setting, self.notice, self.problem = setting, Notice(), ""
-        self.editor: Any
-        if setting.choices:
-            self.editor = Choice(setting.choices)
-            self.editor.setEnabled(setting.name != "procedure")  # Another procedure is another session.
-            changed = self.editor.currentIndexChanged
-        elif setting.name == "simulation.devices":
-            self.editor = Choice(PROFILES.files())
-            self.editor.setEditable(True)  # for a path
-            self.editor.setCompleter(None)
-            self.editor.setInsertPolicy(Choice.InsertPolicy.NoInsert)
-            self.editor.lineEdit().editingFinished.connect(left)
-            changed = self.editor.editTextChanged
-        elif setting.kind is bool or setting.is_table:
-            self.editor = QCheckBox()
-            changed = self.editor.toggled
-        elif setting.name == "notes":
-            self.editor = QPlainTextEdit()
-            self.editor.setTabChangesFocus(True)
-            self.editor.setFixedHeight(2 * self.editor.fontMetrics().height() + 12)
-            changed = self.editor.textChanged
-        else:
-            self.editor = QLineEdit()
-            unit = f"in {setting.quantity.unit}" if setting.quantity and setting.quantity.unit else ""
-            unit = unit.replace("Ohm", OHM)
-            self.editor.setPlaceholderText(", ".join(filter(None, ("optional" * setting.optional, unit))))
-            self.editor.editingFinished.connect(left)
-            changed = self.editor.textChanged
-        changed.connect(lambda: edited(self))
-        self.editor.setToolTip(tooltip(setting.help))
-        self.editor.setAcceptDrops(False)  # A dropped file is for the window to open.
-        self.editor.setAccessibleName(setting.name)
-
-    def value(self) -> Any:
-        if isinstance(self.editor, Choice):
-            return self.setting.parse(self.editor.currentText())
-        if isinstance(self.editor, QCheckBox):
-            return (
-                ({} if self.editor.isChecked() else None)
-                if self.setting.is_table
-                else self.editor.isChecked()
-            )
-        plain = isinstance(self.editor, QPlainTextEdit)
-        return self.setting.parse(self.editor.toPlainText() if plain else self.editor.text())
-
-    def show(self, value: Any) -> None:
-        editor, text = self.editor, self.setting.text(value)
-        editor.blockSignals(True)
-        if isinstance(editor, Choice):
-            editor.setCurrentIndex(editor.findText(text))
-            editor.setEditText(text)
-        elif isinstance(editor, QCheckBox):
-            editor.setChecked(value is not None and value is not False)
-        elif isinstance(editor, QPlainTextEdit):
-            editor.setPlainText(text)
-        elif text != editor.text():
-            editor.setMaxLength(max(len(text), 1_000_000))
-            editor.setText(text)
-            editor.setCursorPosition(0)
-        editor.blockSignals(False)
 
 
 class Form(QScrollArea):
@@ -103,6 +45,11 @@ class Form(QScrollArea):
         self.fields: dict[str, Field] = {}
         self.model, self._omit = model, omit
         self._defaults: Mapping[str, Any] = {}
+        self.folding = Folding()
+        self.folding.changed.connect(self._fold)
+        self._values: Mapping[str, Any] = {}
+        self._labels: dict[str, QLabel] = {}
+        self._titles: dict[Key, QLabel] = {}
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.timeout.connect(self._settle)
@@ -116,16 +63,19 @@ class Form(QScrollArea):
         """`defaults`, by dotted key, take the place of the model's."""
         if model and model is not self.model:
             self.model, self.fields = model, {}
+        if draft is not getattr(self, "_draft", None):
+            self.folding.kept.clear()
         self._draft, self._defaults = draft, defaults or {}
         self._pause.stop()
         for field in self.fields.values():
             field.problem = ""
+            field.notice.say("")
         self.refresh()
 
     def refresh(self, typing: bool = False) -> None:
         """Show the draft's values, except over text that is wrong or still being typed."""
         (document := self._draft.document()).underlay(self._defaults)
-        values = document.values
+        self._values = values = document.values
         every = settings_of(self.model, values, defaults=self._defaults)
         settings = [setting for setting in every if not self._omit(setting, setting.value_in(values))]
         if [setting.name for setting in settings] != list(self.fields):
@@ -133,6 +83,7 @@ class Form(QScrollArea):
         for field in self.fields.values():
             if not (field.problem or (typing and field.editor.hasFocus())):
                 field.show(field.setting.value_in(values))
+        self._fold()
 
     def require_readable(self) -> None:
         for name, field in self.fields.items():
@@ -145,10 +96,29 @@ class Form(QScrollArea):
         owner = keyed and self._owner(keyed[1])
         for field in self.fields.values():
             field.notice.say(field.problem or (keyed[2] if keyed and field is owner else ""))
+        self.folding.kept |= self.fields.keys() & re.findall(r"\w+(?:\.\w+)+", message)
+        self._fold()
         if owner and reveal:
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # It may just have been unfolded.
             self.ensureWidgetVisible(owner.editor, 0, 90)
             owner.editor.setFocus()
         return bool(owner)
+
+    def _fold(self) -> None:
+        """Only a session's form folds."""
+        folding, shown = self.folding, set(self.fields)
+        folding.setVisible(issubclass(self.model, SessionBase))
+        if issubclass(self.model, SessionBase):
+            wrong = {name for name, field in self.fields.items() if field.problem or field.notice.text()}
+            shown = folding.choose(self.model, [f.setting for f in self.fields.values()], self._values, wrong)
+        for name, field in self.fields.items():
+            field.box.setVisible(name in shown)
+            self._labels[name].setVisible(name in shown)
+        for table, title in self._titles.items():
+            names = {name for name in shown if self.fields[name].setting.key[:-1] == table}
+            words = " \N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK} ".join((_words(table[0]), *table[1:]))
+            title.setText(words + " (not used with these settings)" * (names <= folding.unused))
+            title.setVisible(bool(names))
 
     def _owner(self, key: str) -> Field | None:
         return self.fields.get(key) or next(
@@ -157,27 +127,34 @@ class Form(QScrollArea):
 
     def _build(self, settings: list[Setting]) -> None:
         page, old = QWidget(), self.fields
-        layout = QFormLayout(page)
+        layout = QGridLayout(page)  # A QFormLayout would keep the spacing of its hidden rows.
         layout.setContentsMargins(8, 6, 8, 6)
         layout.setVerticalSpacing(3)
-        layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self.fields = {}
+        layout.setColumnStretch(1, 1)
+        self.fields, self._labels, self._titles = {}, {}, {}
+
+        def across(widget: QWidget) -> None:
+            layout.addWidget(widget, layout.rowCount(), 0, 1, 2)
+
+        across(self.folding)
         for table, members in groupby(settings, lambda setting: setting.key[:-1]):
             if table:
-                title = _label(
-                    " \N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK} ".join((_words(table[0]), *table[1:]))
-                )
+                self._titles[table] = title = Label()
                 (font := title.font()).setBold(True)
                 title.setFont(font)
-                title.setContentsMargins(0, 8, 0, 0)
-                layout.addRow(title)
+                title.setContentsMargins(0, 6, 0, 0)
+                across(title)
             for setting in members:
                 # A field that stays keeps its editor, and so whatever was typed there.
                 field = old.get(setting.name) or Field(setting, self._take, partial(self._settle, False))
-                self.fields[setting.name] = field
                 words = "\n".join(textwrap.wrap(_words(setting.key[-1]), _LABEL_CHARACTERS))
-                layout.addRow(_label(words, field.editor.toolTip()), field.editor)
-                layout.addRow(field.notice)
+                self.fields[setting.name] = field
+                self._labels[setting.name] = label = _label(words, field.editor.toolTip())
+                layout.addWidget(label, line := layout.rowCount(), 0)
+                layout.addWidget(field.box, line, 1)
+                across(field.notice)
+        across(self.folding.note)
+        layout.setRowStretch(layout.rowCount(), 1)
         bar = self.verticalScrollBar()
         place = bar.value() if bar else 0
         if before := self.takeWidget():
@@ -187,6 +164,7 @@ class Form(QScrollArea):
             bar.setValue(place)
 
     def _take(self, field: Field) -> None:
+        self.folding.kept.add(field.setting.name)
         try:
             value, field.problem = field.value(), ""
         except ValueError as error:

@@ -40,6 +40,7 @@ class SessionPanel(QWidget):
         top = row(self.picker, open_button, self.save_button)
         top.setStretch(0, 1)
         self.logged: LoggedSession | None = None  # if the form has the session of a replay
+        self.hold = ""  # why the session cannot be used yet
         self._aside: Draft | None = None  # what it had before
         self._aside_name, self.back_button = Line(), button("Go back", self.go_back)
         self._aside_bar = holder(bar := row(self._aside_name, self.back_button))
@@ -86,6 +87,8 @@ class SessionPanel(QWidget):
 
     def loaded(self) -> LoadedSession:
         """The session as the form now has it. Raises InputError."""
+        if self.hold:
+            raise InputError(self.hold)
         if self.logged:
             self.logged.require_whole()
         self.form.require_readable()

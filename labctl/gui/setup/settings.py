@@ -6,12 +6,14 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter
 
 from labctl.config.fields import Quantity, Registered
+from labctl.config.prominence import names_a_file
 from labctl.config.session import SessionBase
 from labctl.config.units import format_quantity, parse_number
 from labctl.gui.text import symbols
@@ -41,6 +43,10 @@ class Setting:
         return _is_model(self.kind)
 
     @property
+    def is_file(self) -> bool:
+        return names_a_file(self.name) and self.kind in (str, Path) and not self.choices
+
+    @property
     def help(self) -> str:
         lines = [self.description]
         if q := self.quantity:
@@ -56,6 +62,8 @@ class Setting:
         return self.default if found is None else found
 
     def text(self, value: Any) -> str:
+        if isinstance(value, Path):
+            return str(value)
         if value is None or isinstance(value, str):
             return symbols(value or "") if self.quantity else value or ""
         if self.quantity and isinstance(value, list):
@@ -76,7 +84,7 @@ class Setting:
             if not re.fullmatch(r"[-+]?[0-9]{1,19}", text.strip()):
                 raise ValueError("expected a whole number, in digits only")
             return int(text)
-        if self.kind is str:
+        if self.kind in (str, Path):
             return text
         quoted = _TOKEN.sub(lambda token: f'"{token[2]}"' if token[2] else token[0], text)
         try:

@@ -1,6 +1,7 @@
 """Axes whose ticks carry SI units."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,14 @@ class Scale:
     @property
     def counts(self) -> bool:
         return not (self.unit or self.fractional or self.logarithmic)
+
+    @property
+    def heading(self) -> str:
+        """For a column of values."""
+        return "_".join(re.findall(r"\w+", f"{self.name} {self.unit}".lower()))
+
+    def value(self, places: Array) -> Array:
+        return 10.0**places if self.logarithmic else places
 
     def place(self, values: Array) -> Array:
         return np.log10(np.where(values > 0, values, np.nan)) if self.logarithmic else values

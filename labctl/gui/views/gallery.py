@@ -13,12 +13,14 @@ from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.series import Array
 from labctl.gui.text import Label, symbols
 from labctl.gui.theme import theme
+from labctl.gui.views.curves.judged import verdict_colour
 from labctl.gui.widgets import column, holder
 from labctl.procedures.base.results import Cells
-from labctl.procedures.screening.ranking import REVERSED, ranking, wiring
+from labctl.procedures.screening.ranking import ranking, wiring
 from labctl.procedures.screening.results import WIRING_KEY, ranking_cells, wiring_cells
 
 _MOST_POINTS = 400
+_DECADES = 3  # of a tile's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +31,6 @@ class Tile:
     samples: Array | None = None
 
 
-def verdict_colour(verdict: str) -> str:
-    number = {"hysteretic": 0, "unipolar": 2, "threshold": 3, REVERSED: 5}.get(verdict)
-    return theme().muted if number is None else theme().colour(number)
-
-
 class Gallery(QWidget):
     """Each loop fills its tile, whatever its current."""
 
@@ -42,6 +39,7 @@ class Gallery(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.tiles: Sequence[Tile] = ()
+        self.log = True  # log |I|, or else the current itself
         self._current = ""
         self.setMinimumSize(150, 100)
         self.setToolTip("Click a loop to see it large")
@@ -83,7 +81,7 @@ class Gallery(QWidget):
                     box.adjust(0, line / 2, 0, -line)
                 if tile.samples is not None:
                     painter.setPen(QPen(QColor(verdict_colour(tile.verdict)), 1))
-                    painter.drawPolyline(_loop(tile.samples, box))
+                    painter.drawPolyline(_loop(tile.samples, box, self.log))
 
     def _write(self, painter: QPainter, box: QRectF, text: str, colour: str, side: Qt.AlignmentFlag) -> None:
         painter.setPen(QColor(colour))
@@ -134,7 +132,7 @@ def _fill(tree: QTreeWidget, rows: Cells) -> None:
         tree.addTopLevelItems([QTreeWidgetItem(list(map(symbols, one.values()))) for one in rows])
 
 
-def _loop(samples: Array, box: QRectF) -> QPolygonF:
+def _loop(samples: Array, box: QRectF, log: bool) -> QPolygonF:
     rows = samples[np.isfinite(samples["voltage_v"] + samples["current_a"])][
         :: 1 + len(samples) // _MOST_POINTS
     ]
@@ -143,6 +141,8 @@ def _loop(samples: Array, box: QRectF) -> QPolygonF:
         rows[name] / np.abs(rows[name]).max(initial=floor)
         for name, floor in (("voltage_v", 1e-3), ("current_a", 1e-7))
     )
+    if log:
+        y = 1 + 2 * np.log10(np.maximum(np.abs(y), 10.0**-_DECADES)) / _DECADES
     centre = box.center()
     points = zip(centre.x() + x * box.width() / 2, centre.y() - y * box.height() / 2, strict=True)
     return QPolygonF([QPointF(*point) for point in points])

@@ -1,12 +1,15 @@
 """The log's messages up to the moment shown, and the place to add a note."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 from PyQt5.QtWidgets import QFrame, QLineEdit, QPlainTextEdit
 
+from labctl.config.units import format_duration
 from labctl.gui.replay.recording import Recording
 from labctl.gui.text import symbols
 from labctl.gui.views.view import View
@@ -60,7 +63,7 @@ class JournalView(View):
         if key == self._shown:
             return
         self._shown = key
-        lines = map(_line, messages[-_SHOWN:])
+        lines = (_line(message, page.log) for message in messages[-_SHOWN:] if page)
         self.text.setPlainText("\n".join((*_opening(page), *lines, *_closing(page))) if page else "")
         self.text.moveCursor(self.text.textCursor().MoveOperation.End)
 
@@ -76,24 +79,42 @@ class JournalView(View):
             self.note.clear()
 
 
-def _line(message: dict[str, Any]) -> str:
+def _line(message: dict[str, Any], log: Log) -> str:
     when = f"after step {message['step'] - 1}, " if message["step"] else ""
     text = message["text"] if message["kind"] == "note" else symbols(message["text"])
     line = f"{when}{_KINDS.get(message['kind'], '')}{text}"
-    return line[:1].upper() + line[1:]
+    return _stamp(message["utc"], message["time_s"], log) + line[:1].upper() + line[1:]
+
+
+def _stamp(utc: str, bench_s: float, log: Log) -> str:
+    """The clock's time, with its date once the day has changed, and then the bench's."""
+    same_day = _local(utc, "%Y%j") == _local(log.started_utc, "%Y%j")
+    bench = symbols(format_duration(round(bench_s, 3))) if math.isfinite(bench_s) else "?"
+    return f"{_local(utc, '%H:%M:%S' if same_day else '%Y-%m-%d %H:%M:%S')} [{bench}]  "
+
+
+def _local(utc: str, form: str) -> str:
+    try:
+        moment = datetime.fromisoformat(utc)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone().strftime(form)
+    except (ValueError, OverflowError, OSError):
+        return utc
 
 
 def _opening(page: _Page) -> list[str]:
     log = page.log
-    began = (
-        f"{log.about['name']}, seed {log.session['seed']}, began {log.started_utc[:16].replace('T', ' ')} UTC"
-    )
+    clock = _local(log.started_utc, "%Y-%m-%d %H:%M (UTC%z)")
+    began = f"{log.about['name']}, seed {log.session['seed']}, began {clock}"
     given = [
         f"{key.capitalize()}: {log.session[key]}"
         for key in ("sample", "operator", "notes")
         if log.session[key]
     ]
-    return [f"Session {began}", *given, *(f"Warning: {symbols(text)}" for text in log.about["warnings"])]
+    return [
+        f"Session {began}. Bench time is in brackets.",
+        *given,
+        *(f"Warning: {symbols(text)}" for text in log.about["warnings"]),
+    ]
 
 
 def _closing(page: _Page) -> list[str]:
@@ -101,5 +122,6 @@ def _closing(page: _Page) -> list[str]:
         return []
     if (ending := page.log.ending) is None:
         return ["Interrupted: the program or the computer stopped without closing the log."]
+    stamp = _stamp(ending.utc, ending.time_s, page.log)
     off = "The outputs were confirmed off." if ending.outputs_off else "THE OUTPUTS WERE NOT CONFIRMED OFF."
-    return [f"{ending.status.capitalize()}: {symbols(ending.reason)}. {off}"]
+    return [f"{stamp}{ending.status.capitalize()}: {symbols(ending.reason)}. {off}"]

@@ -1,4 +1,4 @@
-"""Things drawn over a plot at a fixed size on the screen: markers, and the eras."""
+"""Things drawn over a plot at a fixed size on the screen: markers, arrows and the eras."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter, QPen, QPixmap, QTransform
-from pyqtgraph.graphicsItems.ScatterPlotItem import renderSymbol
+from PyQt5.QtGui import QColor, QPaintEngine, QPainter, QPen, QPixmap, QPolygonF, QTransform
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols, renderSymbol
 
 from labctl.gui.replay.series import Array
 from labctl.gui.theme import theme
@@ -50,6 +50,9 @@ class Marks(_Overlay):
         self.update()
 
     def paint_on_screen(self, painter: QPainter, to_screen: QTransform) -> None:
+        if (engine := painter.paintEngine()) and engine.type() == QPaintEngine.Type.SVG:
+            self._paint_outlines(painter, to_screen)
+            return
         device = painter.device()
         sprite = _sprite(*self._style, device.devicePixelRatioF() if device else 1.0)
         half = sprite.width() / sprite.devicePixelRatio() / 2
@@ -58,12 +61,47 @@ class Marks(_Overlay):
         for x, y in zip(left.tolist(), top.tolist(), strict=True):
             painter.drawPixmap(QPointF(x, y), sprite)
 
+    def _paint_outlines(self, painter: QPainter, to_screen: QTransform) -> None:
+        colour, symbol, size = self._style
+        pen, brush = _inks(colour, symbol)
+        painter.setPen(pen)
+        painter.setBrush(brush)
+        outline = QTransform.fromScale(size, size).map(Symbols[symbol])
+        for x, y in zip(self.x_values.tolist(), self.y_values.tolist(), strict=True):
+            painter.drawPath(outline.translated(to_screen.map(QPointF(x, y))))
+
+
+def _inks(colour: str, symbol: str) -> tuple[Any, Any]:
+    hollow = symbol == "d"
+    return pg.mkPen(colour if hollow else None), pg.mkBrush(None if hollow else colour)
+
 
 @lru_cache(maxsize=128)
 def _sprite(colour: str, symbol: str, size: int, pixel_ratio: float) -> Any:
-    hollow = symbol == "d"
-    pen, brush = pg.mkPen(colour if hollow else None), pg.mkBrush(None if hollow else colour)
-    return QPixmap.fromImage(renderSymbol(symbol, size, pen, brush, dpr=pixel_ratio))
+    return QPixmap.fromImage(renderSymbol(symbol, size, *_inks(colour, symbol), dpr=pixel_ratio))
+
+
+class Arrows(_Overlay):
+    """Arrowheads that show which way a curve goes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ends: Sequence[tuple[float, float, float, float]] = ()  # x and y of each tail, then of its head
+        self.setZValue(0.5)
+
+    def set_arrows(self, ends: Sequence[tuple[float, float, float, float]]) -> None:
+        self.ends = ends
+        self.update()
+
+    def paint_on_screen(self, painter: QPainter, to_screen: QTransform) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(theme().text))
+        head = QPolygonF([QPointF(6, 0), QPointF(-5, 4), QPointF(-2, 0), QPointF(-5, -4)])
+        for ends in self.ends:
+            line = to_screen.map(QLineF(*ends))
+            turned = QTransform.fromTranslate(line.center().x(), line.center().y()).rotate(-line.angle())
+            painter.drawPolygon(turned.map(head))
 
 
 class Eras(_Overlay):

@@ -114,6 +114,11 @@ class Pane:
             self.box.setYRange(*(span if span[0] < span[1] else (0, 1e-6)), padding=0.06)
         self.box.prepareForPaint()  # Left until the painting, a new range would have it all painted twice.
 
+    def drawn(self) -> list[tuple[Array, Array]]:
+        """The places of the lines' points, and then of the markers."""
+        lines = [item.getData() for item in self._pools[False] if item.isVisible()]
+        return lines + [(item.x_values, item.y_values) for item in self._pools[True] if item.isVisible()]
+
     def fit(self) -> None:
         self.zoomed, self._range = False, None
 

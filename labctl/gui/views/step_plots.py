@@ -159,7 +159,7 @@ class StepPlotView(View):
         else:
             step = max(0, min(round(x), max(position.steps, self.axis.overlaid_steps) - 1))
             self.chart.set_cursor(step)
-            self.legend.set_keys(self.read_out(position, step))
+            self.legend.set_keys(self.read_out(position, step), passing=True)
 
     def _eras_in_view(self, position: ReplayPosition) -> list[Era]:
         starts, (low, high) = position.recording.era_starts, self.chart.span

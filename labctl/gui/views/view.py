@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QEvent, QRectF, QSize, Qt
-from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPalette, QShowEvent
+from PyQt5.QtCore import QEvent, QObject, QPoint, QSize, Qt
+from PyQt5.QtGui import QColor, QContextMenuEvent, QPainter, QPaintEvent, QPalette, QResizeEvent, QShowEvent
 from PyQt5.QtWidgets import QWidget
 
 from labctl.gui.replay.position import ReplayPosition
@@ -14,12 +15,14 @@ from labctl.gui.theme import theme
 from labctl.gui.widgets import is_restyling
 
 Key = tuple[str, str, str]  # a sign, its colour and its name
+Word = tuple[int, int, str, str]  # its left edge, its line, its text and its colour
 
 
 class View(QWidget):
-    """A hidden view puts off drawing until it is shown."""
+    """A hidden view puts off drawing until it is shown. Any view can be exported, by a right click."""
 
     title = ""
+    source: Path | None = None  # the file that it shows, if that is not the log on show
 
     def __init__(self) -> None:
         super().__init__()
@@ -55,11 +58,22 @@ class View(QWidget):
         """Undo any zoom."""
 
     def table(self) -> dict[str, Any]:
-        """The numbers behind the view, at full resolution, as named columns."""
+        """The numbers behind the view, at full resolution, as named columns.
+
+        Without this, an export has what the view's charts and lists show.
+        """
         raise NotImplementedError
+
+    def contextMenuEvent(self, event: QContextMenuEvent | None) -> None:
+        if event and (menu := ancestors(self)[-1].findChild(ViewMenu)):
+            menu.pop_up(self, event.globalPos())
 
     def sizeHint(self) -> QSize:
         return QSize(200, 100)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        for legend in self.findChildren(Legend):
+            legend.make_room()
 
     def showEvent(self, event: QShowEvent | None) -> None:
         self.catch_up()
@@ -69,41 +83,78 @@ class View(QWidget):
             self.restyle()
 
 
+class ViewMenu(QObject):
+    """What a right click on any view opens. The window has one as its child."""
+
+    def pop_up(self, view: View, place: QPoint) -> None:
+        raise NotImplementedError
+
+
 class Legend(QWidget):
-    """A line above a plot that names its curves, or gives their values at the cursor."""
+    """Above a plot, it names the curves or gives their values at the cursor. It wraps if there is room."""
 
     def __init__(self) -> None:
         super().__init__()
         self.keys: Sequence[Key] = ()
-        self.setFixedHeight(self.fontMetrics().height() + 4)
+        self._lasting: Sequence[Key] = ()
+        self._line = self.fontMetrics().height()
+        self.setFixedHeight(self._line + 4)
 
-    def set_keys(self, keys: Sequence[Key]) -> None:
+    def set_keys(self, keys: Sequence[Key], passing: bool = False) -> None:
+        """`passing` keys leave the height alone, so that a plot does not move under the pointer."""
         if keys != self.keys:
             self.keys = keys
             self.setToolTip(tooltip("\n".join(f"{sign} {name}" for sign, _, name in keys)))
+            if not passing:
+                self._lasting = keys
+                self.make_room()
             self.update()
 
+    def make_room(self) -> None:
+        plot = self.parentWidget()
+        most = min(max((plot.height() if plot else 0) // (4 * self._line), 1), 4)
+        used = max((line for _, line, _, _ in self._placed(self._lasting, most)), default=0) + 1
+        self.setFixedHeight(used * self._line + 4)
+
+    def words(self) -> list[Word]:
+        """As they are drawn."""
+        return self._placed(self.keys, self.height() // self._line)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.make_room()
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        metrics, left = self.fontMetrics(), 8.0
-        roomy = (
-            sum(metrics.horizontalAdvance(sign + name) + 16 for sign, _, name in self.keys) <= self.width()
-        )
-        keys = self.keys
-        if sum(metrics.horizontalAdvance(name) + 7 for _, _, name in keys) > self.width():
-            # "in0 in1 in2" becomes "in0 1 2".
-            keys = [(sign, ink, re.sub(r"^(in|out)(?=[1-9])", "", name)) for sign, ink, name in keys]
         with QPainter(self) as painter:
-            for sign, colour, name in keys:
-                full = ((sign, colour, 4 if sign else 0), (name, theme().text, 12))
-                for text, ink, gap in (
-                    full if roomy else [(name, colour or theme().text, 4 if name.isdigit() else 7)]
-                ):
-                    shown = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(self.width() - left))
-                    painter.setPen(QColor(ink))
-                    painter.drawText(
-                        QRectF(left, 0, self.width(), self.height()), Qt.AlignmentFlag.AlignVCenter, shown
-                    )
-                    left += metrics.horizontalAdvance(text) + gap
+            for left, line, text, ink in self.words():
+                shown = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width() - left)
+                write(painter, left, (line + 0.5) * self._line + 2, shown, ink or theme().text, 1)
+
+    def _placed(self, keys: Sequence[Key], lines: int) -> list[Word]:
+        """In the fullest form that fits: with signs, as coloured names, or "in0 in1 in2" as "in0 1 2"."""
+        advance = self.fontMetrics().horizontalAdvance
+        for signed, short in ((True, False), (False, False), (False, True)):
+            words: list[Word] = []
+            left, line = 8, 0
+            for sign, ink, name in keys:
+                name = re.sub(r"^(in|out)(?=[1-9])", "", name) if short else name
+                indent = advance(sign) + 4 if signed and sign else 0
+                if left > 8 and left + indent + advance(name) > self.width() and line + 1 < lines:
+                    left, line = 8, line + 1
+                words += [(left, line, sign, ink)] * bool(indent)
+                words.append((left + indent, line, name, "" if signed else ink))
+                end = left + indent + advance(name)
+                left = end + (12 if signed else 4 if name.isdigit() else 7)
+            if not words or end <= self.width():
+                break
+        return words
+
+
+def ancestors(start: QObject) -> list[QObject]:
+    """From itself up to the window, even if its panel floats."""
+    found = [start]
+    while parent := found[-1].parent():
+        found.append(parent)
+    return found
 
 
 def write(painter: QPainter, x: float, y: float, text: str, colour: str, side: int = 0) -> None:

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import QObject, Qt, pyqtSignal
+from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from labctl.gui import dialogs
-from labctl.gui.files import write_picture, write_table
 from labctl.gui.preferences import Preferences
 from labctl.gui.replay.position import ReplayPosition
 from labctl.gui.replay.recording import Recording
@@ -16,7 +14,9 @@ from labctl.gui.replay.series import Series
 from labctl.gui.replay.training import TrainingRecording
 from labctl.gui.tasks import Tasks
 from labctl.gui.views.currents import CurrentsView
+from labctl.gui.views.curves.files_view import FilesView
 from labctl.gui.views.error import ErrorView, whole_error_curve
+from labctl.gui.views.export.exports import Exports
 from labctl.gui.views.instruments import InstrumentsView
 from labctl.gui.views.journal import JournalView
 from labctl.gui.views.matrix import MatrixView
@@ -25,7 +25,6 @@ from labctl.gui.views.network import NetworkView
 from labctl.gui.views.step_plots import PowerView, ReadVoltageView, StepAxis
 from labctl.gui.views.view import View
 from labctl.gui.views.waveforms import BiasView
-from labctl.gui.widgets import action
 from labctl.log.reader import Log
 
 
@@ -35,6 +34,7 @@ def error_curves(paths: list[Path]) -> dict[Path, Series]:
 
 class ViewSet(QObject):
     failed = pyqtSignal(Exception)
+    fit_asked = pyqtSignal(object)  # a list of the IV curves on show, from any view
 
     def __init__(
         self, window: QWidget, tasks: Tasks, preferences: Preferences, note: Callable[[str], None]
@@ -52,15 +52,10 @@ class ViewSet(QObject):
             *(self.network, self.matrix, self.bias, self.journal, self.instruments),
         )
         self.measurements = MeasurementsView()
-        for view in (*self.views, self.measurements):
-            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-            view.addAction(action(view, "Fit", view.fit))
-            view.addAction(
-                action(view, "Export the picture\N{HORIZONTAL ELLIPSIS}", partial(self.export_picture, view))
-            )
-            view.addAction(
-                action(view, "Export the data\N{HORIZONTAL ELLIPSIS}", partial(self.export_data, view))
-            )
+        self.files = FilesView(tasks)
+        self.exports = Exports(window, tasks, self._log_on_show, self.failed.emit)
+        for view in (self.measurements, self.files):
+            view.fit_asked.connect(self.fit_asked)
 
     def show_steps(self, recording: Recording | None, steps: int, position: ReplayPosition | None) -> None:
         """A training has a `position`, for its own views."""
@@ -70,7 +65,7 @@ class ViewSet(QObject):
             view.show_position(position)
 
     def fit(self) -> None:
-        for view in (*self.views, self.measurements):
+        for view in (*self.views, self.measurements, self.files):
             view.fit()
 
     def overlay(self, paths: list[Path]) -> None:
@@ -87,22 +82,6 @@ class ViewSet(QObject):
         self._overlays.clear()
         self.add_overlays({})
 
-    def export_picture(self, widget: QWidget) -> None:
-        def write(path: Path) -> None:
-            if isinstance(widget, View):
-                widget.catch_up()
-            write_picture(path, widget)
-
-        dialogs.choose_new_file(self._window, "Export the picture", self._suggest(widget, "png"), write)
-
-    def export_data(self, view: View) -> None:
-        def write(path: Path) -> None:
-            self._tasks.start(partial(write_table, path, view.table()), lambda _: None, self.failed.emit)
-
-        dialogs.choose_new_file(self._window, "Export the data", self._suggest(view, "csv"), write)
-
-    def _suggest(self, widget: QWidget, suffix: str) -> Path:
-        what = widget.title.lower().replace(" ", "-") if isinstance(widget, View) else "dashboard"
+    def _log_on_show(self) -> Path:
         shown = self.error.position.recording if self.error.position else self.measurements.recording
-        log = self._preferences.log_folder / "labctl" if shown is None else shown.log.path
-        return log.with_name(f"{log.stem}-{what}.{suffix}")
+        return self._preferences.log_folder / "labctl" if shown is None else shown.log.path

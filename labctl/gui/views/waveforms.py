@@ -96,7 +96,7 @@ class TimeView(View):
             named = {t.name: (signs[t.dashed], t.colour, t.name) for t in self._traces}
             keys = [("", "", self._caption), *named.values()]
         self.chart.set_cursor(x)
-        self.legend.set_keys(keys)
+        self.legend.set_keys(keys, passing=x is not None)
 
 
 class BiasView(TimeView):

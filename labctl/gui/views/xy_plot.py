@@ -1,4 +1,4 @@
-"""One quantity against another: a plot that a procedure declares, or a sweep's loop."""
+"""One quantity against another, as in the plots that a procedure declares."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ _DOT = "\N{BLACK CIRCLE}"
 
 
 class XyPlot(View):
+    waiting = "Nothing to draw yet"
+
     def __init__(self, x: Scale, y: Scale) -> None:
         super().__init__()
         self.caption, self.legend, self.chart = Label(), Legend(), Chart(x, [y])
@@ -27,6 +29,7 @@ class XyPlot(View):
         self.chart.unzoomed.connect(self.fit)
         self.setLayout(layout := column(self.caption, self.legend, self.chart))
         layout.setStretch(2, 1)
+        layout.setSpacing(2)
 
     def restyle(self) -> None:
         self.chart.restyle()
@@ -40,7 +43,7 @@ class XyPlot(View):
     def _finish(self, x: Array, y: Array) -> None:
         x, y = self._x.place(x), self._pane.scale.place(y)
         shown = np.isfinite(x) & np.isfinite(y)
-        self.chart.set_placeholder("" if shown.any() else "Nothing to draw yet")
+        self.chart.set_placeholder("" if shown.any() else self.waiting)
         self.chart.set_span(*self._zoom or _span(x[shown], 0.04))
         low, high = _span(y[shown], 0)
         room = 0.35 * self._pane.scale.logarithmic  # A steady device should look steady.
@@ -88,29 +91,6 @@ class DeclaredPlot(XyPlot):
 
     def _joined(self, part: str) -> Array:
         return np.concatenate([np.empty(0, int), *(getattr(line, part) for line in self.lines)])
-
-
-class LoopPlot(XyPlot):
-    def __init__(self) -> None:
-        super().__init__(Scale("Voltage", "V"), Scale("Current", "A"))
-        self.caption.setMinimumHeight(2 * self.fontMetrics().height())
-        self._samples = np.empty(0, [("voltage_v", float), ("current_a", float), ("compliance", bool)])
-        self._colour = theme().muted
-
-    def show_sweep(self, caption: str, samples: Array, colour: str) -> None:
-        self._samples, self._colour = samples, colour
-        self.caption.setText(caption)
-        self.draw()
-
-    def draw(self) -> None:
-        volts, amps, limited = (self._samples[name] for name in ("voltage_v", "current_a", "compliance"))
-        self._pane.line(volts, amps, self._colour, smooth=True)
-        self._pane.marks(volts[limited], amps[limited], theme().text, size=4)
-        self.legend.set_keys([(_DOT, theme().text, "at the current limit")] * bool(limited.any()))
-        self._finish(volts, amps)
-
-    def table(self) -> dict[str, Any]:
-        return {name: self._samples[name] for name in self._samples.dtype.names or ()}
 
 
 def _span(values: Array, margin: float) -> tuple[float, float]:

@@ -70,6 +70,12 @@ def _check_settings(name: str, settings: Any) -> None:
     """A log holds the settings as a file would, so the defaults must come back from that form."""
     if not (isinstance(settings, type) and issubclass(settings, Section)):
         raise ProcedureError(f"the Settings of {name} must be a subclass of labctl.Settings")
+    first = getattr(settings, "shown_first", ())
+    if isinstance(first, str) or any(
+        str(key).partition(".")[0] not in settings.model_fields for key in first
+    ):
+        known = ", ".join(settings.model_fields)
+        raise ProcedureError(f"the `shown_first` of {name} is {first!r}; give a tuple of some of {known}")
     for key, field in settings.model_fields.items():
         if field.is_required():
             continue

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from labctl.config.device_session import DeviceSession
 from labctl.config.fields import KeyedError, Section
 from labctl.config.session import NetworkSettings
+from labctl.config.units import counted
 from labctl.curves.reading.logs import sweeps_that_count
 from labctl.events import Skipped
 from labctl.log.reader import Log
@@ -64,7 +65,7 @@ class Screening(IvSweep):
     def warnings(self) -> Iterator[str]:
         have, need = len(self.session.devices), len(self.session.network.graph.edges)
         if have < need:
-            yield f"the tray has {have} devices, and the network needs {need}"
+            yield f"the tray has {counted(have, 'device')}, and the network needs {need}"
 
     def run(self, bench: Terminals) -> Work:
         return self._screen(bench, ScreeningOrder(self.session.devices, self.session.devices))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from labctl.config.units import format_quantity
+from labctl.config.units import counted, format_quantity
 from labctl.log.reader import Log
 from labctl.procedures.base.declaration import Findings
 from labctl.procedures.base.results import Cells, Results
@@ -48,7 +48,9 @@ def findings(log: Log) -> Findings:
     ranked = ranking(curves, len(log.edges))
     wired = wiring(ranked, log.edges)
     verdicts = ", ".join(f"{n} {verdict}" for verdict, n in Counter(one["verdict"] for one in ranked).items())
-    sentences = [f"Swept {len(ranked)} of {len(log.devices)} devices{verdicts and ': ' + verdicts}."]
+    sentences = [
+        f"Swept {len(ranked)} of {counted(len(log.devices), 'device')}{verdicts and ': ' + verdicts}."
+    ]
     if skipped:
         sentences.append(f"Skipped: {', '.join(skipped)}.")
     latest = {curve["device"]: curve["step"] for curve in curves}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labctl.config.units import format_quantity
+from labctl.config.units import counted, format_quantity
 from labctl.log.reader import Log
 from labctl.output.figures import Plot
 from labctl.procedures.base.results import BLOCKS, Cells, Results
@@ -46,12 +46,14 @@ class TrainingResults(Results):
 
     @classmethod
     def sentences(cls, summary: Summary) -> list[str]:
-        learned = f"Learned {cls.columns(summary)['learned']} eras with the rule {summary.rule}."
-        return [learned] * bool(summary.planned_eras)
+        learned = (
+            f"Learned {sum(era.learned for era in summary.eras)} of {counted(summary.planned_eras, 'era')}"
+        )
+        return [f"{learned} with the rule {summary.rule}."] * bool(summary.planned_eras)
 
     @classmethod
     def counted(cls, summary: Summary) -> str:
-        return f"{summary.steps} steps, {summary.corrections} corrections"
+        return f"{counted(summary.steps, 'step')}, {counted(summary.corrections, 'correction')}"
 
     @classmethod
     def columns(cls, summary: Summary) -> dict[str, str]:

@@ -143,6 +143,10 @@ def measure_drift(log: Log, bench: Bench) -> Iterator[Drift]:
 def describe_drift(drift: Drift) -> str:
     pairs = enumerate(zip(drift.before_s, drift.after_s, strict=True))
     output, (before, after) = max(pairs, key=lambda pair: abs(pair[1][1] - pair[1][0]))
-    since = f", and {drift.biases_since} biases came between the two reads" if drift.biases_since else ""
+    since = (
+        f", and {drift.biases_since} bias{'es' * (drift.biases_since > 1)} came between the two reads"
+        if drift.biases_since
+        else ""
+    )
     change = f"{after / before - 1:+.1%}" if before > 0 else "from nothing"
     return f"drift: the conductance from in{drift.input} changed most to out{output}, {change}{since}"

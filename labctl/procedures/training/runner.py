@@ -8,7 +8,7 @@ from labctl.bench.bias import Bias
 from labctl.bench.program import read_pulse
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
-from labctl.config.units import format_duration, format_quantity
+from labctl.config.units import counted, format_duration, format_quantity
 from labctl.errors import InstrumentError
 from labctl.events import EraEnded, Event, RunStarted, Step
 from labctl.log.reader import Log
@@ -61,9 +61,9 @@ class TrainingRunner(Runner):
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
         return {"read_ladder_v": session.read.ladder_v}, {
-            "network": f"{session.network.topology or 'edge list'}: {graph.inputs} inputs, "
+            "network": f"{session.network.topology or 'edge list'}: {counted(graph.inputs, 'input')}, "
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
-            "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
+            "training": f"{len(training.eras)} x {counted(training.steps_per_era, 'step')}, {self.rule.name}",
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
@@ -139,7 +139,7 @@ def _warnings(session: Session) -> Iterator[str]:
     if training.stop == "fixed-count" and (rest := training.steps_per_era % training.steps_per_epoch):
         yield (
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
-            f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
+            f"({training.steps_per_epoch}), so each era's last epoch has {counted(rest, 'step')}"
         )
     if session.read.margin >= limit_a:
         yield "read.margin is not below limits.current, so every read will be ambiguous"

@@ -1,5 +1,6 @@
 """A training session: what is learned, and what follows a mistake."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -22,8 +23,16 @@ from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
 
+_UNUSED_BY_RULE = {
+    "learn-from-mistakes": ("reinforcement", "calibration"),
+    "push-pull": ("normalization", "training.scale_biases"),
+    "none": ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases"),
+}
+
 
 class TrainingSettings(Section):
+    shown_first = ("rule", "eras", "steps_per_era")
+
     rule: Annotated[str, Registered(RULES)] = "learn-from-mistakes"
     """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
@@ -53,6 +62,8 @@ class TrainingSettings(Section):
 
 
 class BiasSettings(Section):
+    shown_first = ("voltage", "duration")
+
     shape: Shape = "ramp"
     """A ramp from 0 V, or a square at the full voltage."""
     points: Points = 100
@@ -95,6 +106,8 @@ class ReinforcementSettings(BiasSettings):
 
 
 class CalibrationSettings(Section):
+    shown_first = ("enabled",)
+
     enabled: bool = False
     """Make each bias of "push-pull" a train that grows towards it, and ends once the conductance moves."""
     pulses: int = Field(24, ge=2, le=MAX_PULSES)
@@ -135,6 +148,23 @@ class Session(NetworkSession):
     calibration: CalibrationSettings = CalibrationSettings()
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
+
+    @classmethod
+    def unused_settings(cls, values: Mapping[str, Any]) -> list[str]:
+        """A lab's own rule may use any of them."""
+        training, calibration = (
+            table if isinstance(table := values.get(name), Mapping) else {}
+            for name in ("training", "calibration")
+        )
+        unused = _UNUSED_BY_RULE.get(
+            str(training.get("rule", TrainingSettings.model_fields["rule"].default)), ()
+        )
+        if calibration.get("enabled"):  # Under the wrong rule that is an error, to be mended there.
+            return [key for key in unused if key != "calibration"]
+        return [
+            *unused,
+            *(f"calibration.{key}" for key in CalibrationSettings.model_fields if key != "enabled"),
+        ]
 
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:

@@ -1,0 +1,1 @@
+"""Saving any view as SVG, PNG or CSV."""
