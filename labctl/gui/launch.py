@@ -93,11 +93,18 @@ def load_logs(window: Dashboard, logs: list[Path], step: int | None) -> None:
         window.player.seek(step + 1)
 
 
+def _show_any_files(window: Dashboard) -> None:
+    """A tab can be brought up only once the window is shown."""
+    if window.view_set.files.in_use:
+        window.docks.bring_up(window.view_set.files.title)
+
+
 def take_picture(window: Dashboard, path: Path) -> None:
     window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     window.resize(1366, 768)
     window.show()
     window.docks.apportion()
+    _show_any_files(window)
     QApplication.processEvents()
     window.player.moved.emit()
     QApplication.processEvents()
@@ -127,10 +134,9 @@ def operate(window: Dashboard) -> int:
         window.docks.reset()
         if window.player.position:
             window.docks.prefer("Output currents")
-        if window.view_set.files.in_use:
-            window.docks.prefer(window.view_set.files.title)
         window.show()
         window.docks.apportion()
+    _show_any_files(window)
     # Python would collect on whichever thread is running, and Qt's objects may die only on this one.
     gc.freeze()
     collector = GarbageCollector()

@@ -24,7 +24,7 @@ from PyQt5.QtGui import (
     QRegion,
     QTransform,
 )
-from PyQt5.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollBar, QTabBar, QWidget
+from PyQt5.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollBar, QTabBar, QTabWidget, QWidget
 
 from labctl.gui.theme import theme
 
@@ -49,9 +49,10 @@ def _draw(widget: QWidget, at: QPoint, engine: "_Engine") -> None:
     engine.parts.append(
         f'<svg x="{at.x()}" y="{at.y()}" width="{widget.width()}" height="{widget.height()}">'
     )
-    device = _Device(widget, engine)
-    with QPainter(device) as painter:
-        widget.render(painter, QPoint(), QRegion(), QWidget.RenderFlag.IgnoreMask)
+    if not isinstance(widget, QTabWidget):  # Its frame is a bitmap.
+        device = _Device(widget, engine)
+        with QPainter(device) as painter:
+            QWidget.render(widget, painter, QPoint(), QRegion(), QWidget.RenderFlag.IgnoreMask)
     for child in widget.children():
         if isinstance(child, QWidget) and not (
             child.isHidden() or child.isWindow() or isinstance(child, _CONTROLS)

@@ -33,6 +33,10 @@ class Operator:
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=90_000)
 
+    def until_checked(self):
+        """A lab's own code is planned in the background, and may answer late on a busy machine."""
+        self.until(lambda: not self.controller.session.hold)
+
     def click(self, button):
         assert button.isEnabled() and button.isVisible()
         self.qtbot.mouseClick(button, Qt.LeftButton)
@@ -51,6 +55,7 @@ class Operator:
     def set(self, key, text, panel="session"):
         field = getattr(self.controller, panel).form.fields[key]
         self.type(field.editor, text)
+        self.until_checked()
         return field
 
     def menu(self, *titles):

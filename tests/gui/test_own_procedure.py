@@ -1,4 +1,5 @@
 import runpy
+import threading
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -78,6 +79,7 @@ def opened(operator, held):
         held.callback(PROCEDURES.unregister, name)
         labctl.register_procedure(name, procedure)
         operator.controller.session.open(name)
+        operator.until_checked()
         operator.controller.speed.setCurrentText("Flat out")
         return operator.controller.session
 
@@ -141,7 +143,7 @@ def test_every_type_of_setting_is_edited_and_saved(operator, opened):
     for key, (text, _) in typed.items():
         operator.set(f"varied.{key}", text)
     operator.set("varied.oven.heat", "4000 mK")
-    assert operator.state == "Ready"
+    operator.wait_for("Ready")
     operator.click(panel.save_button)
     operator.choose("mine.toml")
     saved = labctl.load_session("mine.toml")
@@ -163,7 +165,7 @@ def test_a_fault_in_an_envelope_or_a_plug_in_is_told_in_the_form(
 ):
     panel = opened("ladder", Ladder)
     operator.set("ladder.top", "0 V")
-    assert panel.error.isVisible() and "ZeroDivisionError" in panel.error.text()
+    operator.until(lambda: panel.error.isVisible() and "ZeroDivisionError" in panel.error.text())
     operator.set("ladder.top", "1 V")
     assert not panel.error.isVisible() and operator.window.preview.biases.table()["in0_v"].max() == 1
     monkeypatch.setattr(session_panel, "plugin_problems", lambda: ["the rule <b> cannot be loaded"])
@@ -179,6 +181,25 @@ def test_a_labs_code_is_not_run_for_the_form_during_a_run(operator, opened, monk
     operator.set("ladder.top", "0.5 V")
     operator.controller.enqueue()
     assert not operator.controller.session.error.isVisible() and operator.controller.queue.runs_left == 1
+
+
+def test_a_hanging_envelope_leaves_the_window_working_and_start_refused(operator, opened, monkeypatch, held):
+    panel, envelope, free = opened("ladder", Ladder), Ladder.envelope, threading.Event()
+    held.callback(free.set)
+    monkeypatch.setattr(
+        Ladder, "envelope", lambda self: (self.settings.top < 2 or free.wait()) and envelope(self)
+    )
+    top = panel.form.fields["ladder.top"].editor
+    operator.type(top, "2 V")
+    assert operator.state == "Not ready" and "not yet answered" in panel.error.text()
+    operator.press("start")
+    assert "not yet answered" in operator.answer() and not operator.worker.busy
+    operator.set("ladder.top", "0.5 V")
+    assert operator.state == "Ready"
+    operator.type(top, "2.5 V")
+    free.set()
+    operator.wait_for("Ready")
+    assert operator.window.preview.biases.table()["in0_v"].max() == 2.5
 
 
 def test_a_queue_mixes_procedures_and_one_without_plots_shows_its_waveform(operator, opened):
@@ -213,6 +234,7 @@ def test_a_labs_rule_is_offered_and_its_log_replays_without_it(operator, held):
     operator.controller.session.open("iv")
     operator.open_session()
     operator.controller.session.form.fields["training.rule"].editor.setCurrentText("insistent")
+    operator.set("sample", "")
     operator.press("start")
     log = operator.wait_for_the_end()
     assert "with the rule insistent" in operator.window.status.words.text()

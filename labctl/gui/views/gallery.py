@@ -78,16 +78,16 @@ class Gallery(QWidget):
                     self._write(
                         painter, box, word, verdict_colour(tile.verdict), Qt.AlignmentFlag.AlignBottom
                     )
-                    box.adjust(0, line / 2, 0, -line)
+                    box.adjust(0, line if self.log else line / 2, 0, -line)
                 if tile.samples is not None:
                     painter.setPen(QPen(QColor(verdict_colour(tile.verdict)), 1))
                     painter.drawPolyline(_loop(tile.samples, box, self.log))
 
     def _write(self, painter: QPainter, box: QRectF, text: str, colour: str, side: Qt.AlignmentFlag) -> None:
         painter.setPen(QColor(colour))
-        painter.drawText(
-            box, side, self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, int(box.width()))
-        )
+        # Names differ at their end, and verdicts at their start.
+        cut = Qt.TextElideMode.ElideLeft if side == Qt.AlignmentFlag.AlignTop else Qt.TextElideMode.ElideRight
+        painter.drawText(box, side, self.fontMetrics().elidedText(text, cut, int(box.width())))
 
 
 class Tray(QTabWidget):

@@ -138,13 +138,13 @@ class Legend(QWidget):
             for sign, ink, name in keys:
                 name = re.sub(r"^(in|out)(?=[1-9])", "", name) if short else name
                 indent = advance(sign) + 4 if signed and sign else 0
-                if left > 8 and left + indent + advance(name) > self.width() and line + 1 < lines:
+                if left > 8 and left + indent + advance(name) + 2 > self.width() and line + 1 < lines:
                     left, line = 8, line + 1
                 words += [(left, line, sign, ink)] * bool(indent)
                 words.append((left + indent, line, name, "" if signed else ink))
                 end = left + indent + advance(name)
                 left = end + (12 if signed else 4 if name.isdigit() else 7)
-            if not words or end <= self.width():
+            if not words or end + 2 <= self.width():
                 break
         return words
 

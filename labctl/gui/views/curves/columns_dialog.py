@@ -93,7 +93,7 @@ class ColumnsDialog(QDialog):
         self.alike.setVisible(others > 0)
         guessed = "\nThe likeliest answers are filled in. Check them." * any(one.guess for one in questions)
         self.doubts.say(file.problem + guessed)
-        self.resize(QSize(640, 480).boundedTo(room_for(parent)))
+        self.resize(QSize(680, 560).boundedTo(room_for(parent)))
 
     def _add(self, option: str, choices: Mapping[str, Any], tip: str, typed: bool) -> None:
         line, side = divmod(len(self.choices), 2)

@@ -7,7 +7,7 @@ from typing import Any
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QFrame, QMenu, QPushButton, QSplitter, QTreeWidget, QTreeWidgetItem
+from PyQt5.QtWidgets import QFrame, QMenu, QPushButton, QTreeWidget, QTreeWidgetItem
 
 from labctl.curves import AmbiguousFile
 from labctl.curves.reading.files import SUFFIXES
@@ -19,6 +19,7 @@ from labctl.gui.views.curves.columns_dialog import ColumnsDialog
 from labctl.gui.views.curves.iv_panel import IvPanel
 from labctl.gui.views.curves.judged import FIGURES, Judged, figures_of
 from labctl.gui.views.curves.opened import Opened, OpenedFile, Options
+from labctl.gui.views.sides import Sides
 from labctl.gui.views.view import View
 from labctl.gui.widgets import action, button, column, holder, row
 
@@ -42,7 +43,7 @@ class FilesView(View):
         self.list.setRootIsDecorated(False)
         self.list.setUniformRowHeights(True)
         self.list.setFrameShape(QFrame.Shape.NoFrame)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.list.setSelectionMode(QTreeWidget.SelectionMode.ExtendedSelection)
         self.list.setHeaderLabels(["Curve", "Verdict", *(name for name, *_ in FIGURES.values())])
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -57,11 +58,11 @@ class FilesView(View):
         self.columns_button = button(
             f"Columns{_MORE}", self.choose_columns, "Choose the file's columns and units"
         )
-        self._sides = QSplitter()
-        self._sides.addWidget(holder(column(row(files, self.columns_button, None), self.list, self.count)))
-        self._sides.addWidget(holder(column(self.message, self.panel)))
-        self._sides.setSizes([300, 700])
-        self._sides.setStretchFactor(1, 1)
+        pages = {
+            "List": holder(column(row(files, self.columns_button, None), self.list, self.count)),
+            "Plot": holder(column(self.message, self.panel)),
+        }
+        self._sides = Sides(pages)
         self.setLayout(column(self._sides, margin=3))
         self.list.itemSelectionChanged.connect(self._show_selected)
         self.list.itemActivated.connect(lambda: self.choose_columns())
@@ -119,6 +120,7 @@ class FilesView(View):
                 self._say(sentence(explain(result)))
                 return
             self._take(result)
+            self._sides.prefer("Plot" if self.panel.shown else "List")
             then()
 
         self.reading = True

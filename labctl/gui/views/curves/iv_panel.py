@@ -7,12 +7,13 @@ from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QResizeEvent
-from PyQt5.QtWidgets import QLineEdit, QStackedLayout
+from PyQt5.QtWidgets import QBoxLayout, QLineEdit, QStackedLayout
 
 from labctl.config.units import parse_quantity
 from labctl.gui.text import Label, Line, Notice, sentence, symbols, tooltip
 from labctl.gui.views.curves.iv_plot import IvPlot
 from labctl.gui.views.curves.judged import Judged
+from labctl.gui.views.curves.opened import without_flags
 from labctl.gui.views.curves.spread_plot import SpreadPlot
 from labctl.gui.views.view import View
 from labctl.gui.widgets import Choice, button, column, row
@@ -26,6 +27,7 @@ _PLOTS: dict[str, Callable[[], IvPlot | SpreadPlot]] = {
     "Spread of R": partial(SpreadPlot, "Ohm"),
 }
 _ROOM_FOR_REMARKS = 340  # of the height. In less, they are in the caption's tooltip.
+_ROOM_ABOVE = 200  # In less height, the controls stand beside the plot.
 _MOST_REMARKS = 3
 
 
@@ -52,10 +54,13 @@ class IvPanel(View):
         self.read.setMaximumWidth(self.fontMetrics().horizontalAdvance("-100 mV") + 24)
         self._plots: dict[str, IvPlot | SpreadPlot] = {}
         self._stack = QStackedLayout()
-        self.controls = row(self.kind, self.cycle, self.read, None, self.fit_button)
-        self.setLayout(layout := column(self.controls, self.error, self.caption, self._stack, self.remarks))
-        layout.setSpacing(2)
-        layout.setStretchFactor(self._stack, 1)
+        self._controls = row(self.kind, self.cycle, self.read, None, self.fit_button)
+        page = column(self.error, self.caption, self._stack, self.remarks)
+        self._whole = column(self._controls, page)
+        for layout, growing in ((page, self._stack), (self._whole, page)):
+            layout.setSpacing(2)
+            layout.setStretchFactor(growing, 1)
+        self.setLayout(self._whole)
         for choice in (self.kind, self.cycle):
             choice.currentIndexChanged.connect(lambda: self.draw())
         self.read.editingFinished.connect(self._take_read_voltage)
@@ -92,13 +97,13 @@ class IvPanel(View):
         self.cycle.setEnabled(self.cycle.count() > 2 and isinstance(self.plot, IvPlot))
         verdicts = Counter(one.found.verdict for one in self.shown)
         said = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
-        remarks = [f"The figures are medians over the cycles of all {len(self.shown)} curves."]
+        remarks = [f"The figures are medians over the cycles of the {len(self.shown)} curves."]
         if len(self.shown) == 1:
             (one,) = self.shown
-            said = f"{one.name}: {symbols(one.said)}"
+            said = f"{one.short_name}: {symbols(one.said)}"
             columns = "read " + ", ".join(map(str, one.curve.columns))
             notes = (*one.found.remarks, *[columns] * bool(one.curve.columns), *one.curve.notes)
-            remarks = [f"{sentence(note)}." for note in notes]
+            remarks = [f"{sentence(without_flags(note))}." for note in notes]
         more = [f"The caption's tooltip has {len(remarks) - _MOST_REMARKS} more."] * (
             len(remarks) > _MOST_REMARKS
         )
@@ -116,6 +121,9 @@ class IvPanel(View):
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self.remarks.setVisible(bool(self.remarks.text()) and self.height() >= _ROOM_FOR_REMARKS)
+        low, ways = self.height() < _ROOM_ABOVE and self.width() > 2 * self.height(), QBoxLayout.Direction
+        self._whole.setDirection(ways.RightToLeft if low else ways.TopToBottom)
+        self._controls.setDirection(ways.TopToBottom if low else ways.LeftToRight)
 
     def _take_read_voltage(self) -> None:
         text = self.read.text().strip()

@@ -65,6 +65,10 @@ class IvPlot(XyPlot):
         self.legend.set_keys(
             [*self._draw_figures(drawn), *(key for key, _ in limits), *names, *self._left_out(drawn)]
         )
+        if self.log and (away := np.abs(x) > 0.005 * np.nanmax(np.abs(x), initial=0)).any():
+            y = np.maximum(
+                y, np.min(y[away], where=y[away] > 0, initial=np.inf) / 2
+            )  # Near 0 V it has no end.
         levels = np.array([level for _, found in limits for level in found])
         self._finish(np.append(x, np.zeros(len(levels))), np.append(y, levels))
 
@@ -89,7 +93,7 @@ class IvPlot(XyPlot):
 
     def _style(self, one: Judged, number: int, curves: int, cycle: int | None) -> tuple[str, str]:
         if curves > 1:
-            return one.name, theme().colour(number) if curves <= _MOST_NAMED else shade(
+            return one.short_name, theme().colour(number) if curves <= _MOST_NAMED else shade(
                 number / (curves - 1)
             ).name()
         if cycle == 0:
@@ -98,7 +102,7 @@ class IvPlot(XyPlot):
             return "", theme().muted if one.found.cycles else verdict_colour(one.found.verdict)
         if (last := one.found.cycles[-1].number) == 1 or self.cycle is not None:
             return f"cycle {cycle}" * (last > 1), verdict_colour(one.found.verdict)
-        return f"cycle {cycle}", shade(0.15 + 0.65 * (cycle - 1) / (last - 1)).name()
+        return f"cycle {cycle}", shade(0.2 + 0.65 * (cycle - 1) / (last - 1)).name()
 
     def _draw_arrows(self, drawn: Sequence[tuple[Judged, Drawing]]) -> None:
         ends = [
@@ -123,7 +127,7 @@ class IvPlot(XyPlot):
             self._pane.marks(x, self._height(y), theme().colour(ink), symbol, 9 if len(marks) < 8 else 6)
             if figure in figures:
                 name = "Vform" if (figure, self.cycle) == ("v_set", 0) else name if cycles else "R"
-                yield sign, theme().colour(ink), f"{name} {figures[figure]}"
+                yield sign * bool(marks), theme().colour(ink), f"{name} {figures[figure]}"
         if not several and self.cycle is None and found.v_forming is not None:
             yield "", "", f"Vform {si(found.v_forming, 'V')}"
         count = sum(not cycle.forming for cycle in cycles)

@@ -18,6 +18,7 @@ FIGURES = {  # each with its name, its unit, its marker, that marker's sign, and
     "r_on_ohm": ("Ron", "Ohm", "o", "\N{BLACK CIRCLE}", 1),
     "r_off_ohm": ("Roff", "Ohm", "s", "\N{BLACK SQUARE}", 7),
 }
+_LONGEST_NAME = 36
 _BOUNDS = {None: "", "at least": "\N{GREATER-THAN OR EQUAL TO} ", "at most": "\N{LESS-THAN OR EQUAL TO} "}
 
 
@@ -25,8 +26,17 @@ _BOUNDS = {None: "", "at least": "\N{GREATER-THAN OR EQUAL TO} ", "at most": "\N
 class Judged:
     curve: Curve
     found: Assessment
-    name: str  # short, for a list or a legend
+    name: str  # without the folders that all the open files share
     said: str  # the verdict and its reason
+
+    @property
+    def short_name(self) -> str:
+        """Its end, which is what tells curves apart."""
+        return (
+            self.name
+            if len(self.name) <= _LONGEST_NAME
+            else f"\N{HORIZONTAL ELLIPSIS}{self.name[-_LONGEST_NAME:]}"
+        )
 
     @classmethod
     def of(cls, curve: Curve, name: str, read_v: float | None) -> "Judged":

@@ -29,7 +29,9 @@ class OpenedFile:
     @property
     def problem(self) -> str:
         if isinstance(self.error, AmbiguousFile):
-            return "\n".join(f"{self.path.name}: {question.doubt}." for question in self.error.questions)
+            return "\n".join(
+                f"{question.doubt[:1].upper()}{question.doubt[1:]}." for question in self.error.questions
+            )
         return without_flags(str(self.error or "").replace(str(self.path), self.path.name))
 
 
@@ -91,4 +93,7 @@ class Opened:
 
 def without_flags(text: str) -> str:
     """The reader names the command's options, which the dialog has as fields."""
-    return _FLAG.sub(lambda flag: f'"{flag[1].replace("-", " ").capitalize()}"', f" {text}")[1:]
+    return _FLAG.sub(
+        lambda flag: f'"{flag[1].replace("-", " ").capitalize()}"',
+        f" {text}".replace(" --no-join", " --join"),
+    )[1:]
