@@ -24,7 +24,17 @@ from PyQt5.QtGui import (
     QRegion,
     QTransform,
 )
-from PyQt5.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QScrollBar, QTabBar, QTabWidget, QWidget
+from PyQt5.QtWidgets import (
+    QAbstractButton,
+    QAbstractScrollArea,
+    QComboBox,
+    QGraphicsView,
+    QLineEdit,
+    QScrollBar,
+    QTabBar,
+    QTabWidget,
+    QWidget,
+)
 
 from labctl.gui.theme import theme
 
@@ -35,7 +45,12 @@ _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 def svg_of(widget: QWidget) -> str:
     width, height, engine = widget.width(), widget.height(), _Engine(widget.devicePixelRatioF())
     widget.grab()  # That lays out a widget which has never been shown.
+    cached = {chart: chart.cacheMode() for chart in widget.findChildren(QGraphicsView)}
+    for chart in cached:
+        chart.setCacheMode(QGraphicsView.CacheModeFlag.CacheNone)  # Its background would come as a bitmap.
     _draw(widget, QPoint(), engine)
+    for chart, mode in cached.items():
+        chart.setCacheMode(mode)
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
@@ -49,7 +64,7 @@ def _draw(widget: QWidget, at: QPoint, engine: "_Engine") -> None:
     engine.parts.append(
         f'<svg x="{at.x()}" y="{at.y()}" width="{widget.width()}" height="{widget.height()}">'
     )
-    if not isinstance(widget, QTabWidget):  # Its frame is a bitmap.
+    if not isinstance(widget, QTabWidget | QAbstractScrollArea):  # They paint only a frame, as a bitmap.
         device = _Device(widget, engine)
         with QPainter(device) as painter:
             QWidget.render(widget, painter, QPoint(), QRegion(), QWidget.RenderFlag.IgnoreMask)

@@ -68,7 +68,7 @@ def test_at_8_by_8_every_plot_is_vectors_and_the_bias_keeps_its_names(operator, 
         tags = [
             element.tag.removeprefix(SVG) for element in ElementTree.fromstring(svg_of(view).encode()).iter()
         ]
-        assert "image" not in tags and tags.count("path") > 5 and "text" in tags
+        assert "image" not in tags and tags.count("path") > 5 and "text" in tags, view.title
     legend = views.bias.legend
     whole = {
         text for x, _, text, _ in legend.words() if x + legend.fontMetrics().width(text) <= legend.width()
@@ -78,8 +78,11 @@ def test_at_8_by_8_every_plot_is_vectors_and_the_bias_keeps_its_names(operator, 
 
 def test_on_a_tiny_screen_one_plot_has_the_room(operator):
     operator.window.resize(675, 344)
-    operator.window.docks.reset()
-    operator.until(lambda: operator.view_set.error.chart.height() > 130)
+    QApplication.processEvents()
+    operator.menu("View", "Reset")
+    for _ in range(3):
+        QApplication.processEvents()
+    assert operator.view_set.error.chart.height() > 130
     assert operator.view_set.error.chart.width() > 380 and operator.window.height() == 344
 
 

@@ -6,6 +6,7 @@ import pytest
 from PyQt5.QtCore import Qt
 
 import labctl
+from labctl.curves import read_curves
 from labctl.gui import launch
 from labctl.gui.views.curves.columns_dialog import ColumnsDialog
 
@@ -117,7 +118,7 @@ def test_a_run_shows_its_limit_and_a_screening_offers_every_device_to_the_fit(op
     assert "limit 50 µA" in keys(panel)
     with qtbot.waitSignal(operator.view_set.fit_asked) as asked:
         operator.click(panel.fit_button)
-    in_log = labctl.read_curves("tray.h5")
+    in_log = read_curves("tray.h5")
     assert [curve.amps.tolist() for curve in asked.args[0]] == [curve.amps.tolist() for curve in in_log]
 
 
