@@ -150,4 +150,4 @@ def _print_study(study: "Study") -> None:
         out.print(f"\n{table.caption}", soft_wrap=False)
         out.print(view, soft_wrap=False)
         if len(cells) > _MAX_ROWS:
-            out.print(f"{len(cells) - _MAX_ROWS} more rows are in the CSV and the JSON.")
+            out.print(f"The CSV and the JSON have all {len(cells)} rows.")

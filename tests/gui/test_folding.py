@@ -1,4 +1,3 @@
-import os
 import re
 from pathlib import Path
 
@@ -7,7 +6,9 @@ from PyQt5.QtCore import Qt
 
 import labctl
 from labctl.config.prominence import first_settings
+from labctl.config.shipped import SESSIONS
 from labctl.gui.help.help_window import HelpWindow
+from labctl.gui.setup.draft import Draft
 from labctl.registry import PROCEDURES
 
 
@@ -65,7 +66,16 @@ def test_a_lab_names_its_first_settings_and_a_file_is_browsed_for(operator, held
     operator.click(panel.form.fields["anneal.recipe_file"].browse)
     operator.choose(recipe)
     operator.until_checked()
-    assert os.path.samefile(panel.loaded().session.anneal.recipe_file, recipe)  # noqa: PTH121
+    assert recipe.samefile(panel.loaded().session.anneal.recipe_file)
+
+
+def test_a_session_saved_elsewhere_still_finds_its_files():
+    Path("sub").mkdir()
+    Path("recipe.txt").touch()
+    Path("mine.toml").write_text('[anneal]\nrecipe_file = "recipe.txt"\nfile = "new.txt"\n')
+    (draft := Draft(Path("mine.toml"), SESSIONS)).save(Path("sub/copy.toml"))
+    saved = draft.document().values["anneal"]
+    assert Path("sub", saved["recipe_file"]).samefile("recipe.txt") and saved["file"] == "new.txt"
 
 
 def test_a_table_that_says_nothing_shows_its_first_six_and_what_has_no_default():

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from tomlkit.items import InlineTable
 
 from labctl.config.document import Document
 from labctl.config.profile import names_a_model
+from labctl.config.prominence import names_a_file
 from labctl.config.shipped import PROFILES, Shelf
 from labctl.config.toml_file import decode, read_toml
 from labctl.errors import InputError
@@ -74,6 +76,8 @@ class Draft:
         ):
             if key in table and path.parent != self.path.parent:
                 table[key] = self._seen_from(path.parent, str(table[key]), shelf)
+        if path.parent != self.path.parent:
+            self._anchor_files(moved)
         if path.resolve() != self.path.resolve() and (base := moved.get("extends")):
             found = self._shelf.find(base, path.parent)[0]
             if found.resolve() == path.resolve():
@@ -86,6 +90,15 @@ class Draft:
         document = Document(path.name, warnings=list(self._warnings))
         document.add_layer(toml.unwrap(), path.name, self._shelf, (path.resolve(),), path.parent)
         return document
+
+    def _anchor_files(self, table: Any) -> None:
+        """A file that was named from the old folder gets its whole path."""
+        for key, value in list(table.items()):
+            if isinstance(value, dict):
+                self._anchor_files(value)
+            elif names_a_file(key) and isinstance(value, str) and value:
+                with suppress(OSError, ValueError):
+                    table[key] = (self.path.parent / value).resolve(strict=True).as_posix()
 
     def _seen_from(self, folder: Path, name: str, shelf: Shelf) -> str:
         """A path in the file starts from the file's folder, so it has to move with it."""

@@ -13,7 +13,7 @@ from labctl.orchestrator.plan import Plan
 from labctl.procedures.base.user_thread import UserThread, describe_failure
 from labctl.registry import PROCEDURES, RULES
 
-_PATIENCE_S = 0.3  # Most answers come within this, and the form then never says that it is waiting.
+_PATIENCE_S = 1.0  # Most answers come within this, and the form then never says that it is waiting.
 _POLL_MS = 100
 _LEAST_LIFE_S = 5.0  # of code that is no longer wanted, so that it is not cut off in the middle of an import
 

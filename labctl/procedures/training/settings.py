@@ -151,20 +151,18 @@ class Session(NetworkSession):
 
     @classmethod
     def unused_settings(cls, values: Mapping[str, Any]) -> list[str]:
-        """A lab's own rule may use any of them."""
-        training, calibration = (
-            table if isinstance(table := values.get(name), Mapping) else {}
-            for name in ("training", "calibration")
-        )
-        unused = _UNUSED_BY_RULE.get(
-            str(training.get("rule", TrainingSettings.model_fields["rule"].default)), ()
-        )
-        if calibration.get("enabled"):  # Under the wrong rule that is an error, to be mended there.
-            return [key for key in unused if key != "calibration"]
-        return [
-            *unused,
-            *(f"calibration.{key}" for key in CalibrationSettings.model_fields if key != "enabled"),
-        ]
+        """A rule that is not listed may use any of them. A table that is not `enabled` has only its switch."""
+        given = {name: table for name, table in values.items() if isinstance(table, Mapping)}
+        rule = given.get("training", {}).get("rule", TrainingSettings.model_fields["rule"].default)
+        unused = list(_UNUSED_BY_RULE.get(str(rule), ()))
+        for name, field in cls.model_fields.items():
+            if (on := getattr(field.default, "enabled", None)) is None:
+                continue
+            if not given.get(name, {}).get("enabled", on):
+                unused += [f"{name}.{key}" for key in type(field.default).model_fields if key != "enabled"]
+            elif name in unused:  # Under the wrong rule that is an error, to be mended there.
+                unused.remove(name)
+        return unused
 
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:

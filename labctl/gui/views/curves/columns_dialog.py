@@ -111,7 +111,7 @@ class ColumnsDialog(QDialog):
         self._grid.setVerticalSpacing(3)
 
     def _read(self) -> None:
-        options = {}
+        options: dict[str, Any] = {}
         for option, choice in self.choices.items():
             index = choice.findText(text := choice.currentText())
             if index and text.strip():

@@ -160,6 +160,8 @@ class FilesView(View):
         counts = {"not read": len(items) - curves, "with no table": len(opened.skipped)}
         others = "".join(f"; {counted(count, 'file')} {words}" for words, count in counts.items() if count)
         self.count.say(f"{counted(curves, 'curve')}{others}" * bool(items))
+        if names := [str(path).removeprefix(opened.folder) for path in opened.skipped[:30]]:
+            self.count.setToolTip(tooltip("\n".join((self.count.text(), "Passed over:", *names))))
         self._show_selected()
 
     def _item(self, file: OpenedFile, one: Judged | None) -> QTreeWidgetItem:

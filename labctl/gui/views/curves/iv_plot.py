@@ -155,8 +155,8 @@ class IvPlot(XyPlot):
         if held.size:
             x, y = held[:, :: 1 + held.shape[1] // _MOST_DOTS]
             self._pane.marks(x, self._height(y), theme().text, size=3)
-            level = "" if sizes else f", about {si(float(np.nanmax(np.abs(y), initial=0)), 'A', 2)}"
-            yield ("\N{BULLET}", theme().text, f"at the limit{level}"), []
+            about = "" if sizes else f", about {si(float(np.nanmax(np.abs(y), initial=0)), 'A', 2)}"
+            yield ("\N{BULLET}", theme().text, f"at the limit{about}"), []
 
     def _left_out(self, drawn: Sequence[tuple[Judged, Drawing]]) -> list[Key]:
         if len(drawn) < len(self.shown):

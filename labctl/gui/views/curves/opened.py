@@ -63,7 +63,7 @@ class Opened:
             one.path: options if alike_too or one.path == file.path else one.options
             for one in self.like(file)
         }
-        new = {}
+        new: dict[Path, OpenedFile] = {}
         for chosen in {repr(one): one for one in wanted.values()}.values():
             read = read_files([path for path in wanted if wanted[path] == chosen], **chosen)
             new |= {one.path: one for one in self._files(read, chosen)}
