@@ -151,7 +151,7 @@ class Session(NetworkSession):
 
     @classmethod
     def unused_settings(cls, values: Mapping[str, Any]) -> list[str]:
-        """A rule that is not listed may use any of them. A table that is not `enabled` has only its switch."""
+        """An unlisted rule may use any of them. A table that is not `enabled` has only its switch."""
         given = {name: table for name, table in values.items() if isinstance(table, Mapping)}
         rule = given.get("training", {}).get("rule", TrainingSettings.model_fields["rule"].default)
         unused = list(_UNUSED_BY_RULE.get(str(rule), ()))
