@@ -22,10 +22,12 @@ ThemeOption = Annotated[
 
 def gui(
     session: Annotated[
+        str, typer.Argument(metavar="[SESSION]", help="A session file, a shipped session or a procedure.")
+    ] = "push-pull",
+    files: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SESSION]",
-            help="A session or a procedure, by default push-pull; or logs, IV files and folders.",
+            metavar="[FILE...]", help="Logs, IV files or folders. They need no SESSION before them."
         ),
     ] = None,
     bench: BenchOption = "sim",
@@ -33,7 +35,7 @@ def gui(
     theme: ThemeOption = None,
 ) -> None:
     """Open the dashboard: set up, run, watch and replay."""
-    _open(session or [], bench, [], None, snapshot, theme)
+    _open([session, *(files or ())], bench, [], None, snapshot, theme)
 
 
 def replay(
@@ -51,7 +53,7 @@ def replay(
     theme: ThemeOption = None,
 ) -> None:
     """Replay a log in the dashboard, or follow one that is still being written, or show IV files."""
-    _open([], "sim", logs, at, snapshot, theme)
+    _open(["push-pull"], "sim", logs, at, snapshot, theme)
 
 
 def _open(
@@ -66,7 +68,7 @@ def _open(
         from labctl.gui.preferences import Preferences
 
         window = launch.new_dashboard(Preferences() if snapshot else Preferences.of_user(), theme)
-        paths = launch.load_session(window, names or ["push-pull"]) + [user_path(log) for log in logs]
+        paths = launch.load_session(window, names) + [user_path(log) for log in logs]
         window.controller.bench.open(bench)
         launch.load_files(window, paths, at, at_once=snapshot is not None)
         if snapshot:
