@@ -123,6 +123,7 @@ class Docks:
 
     def bring_up(self, title: str) -> None:
         self.by_title[title].show()
+        self.by_title[title].lower()  # Qt does not turn to its tab if it counts as on top already.
         self.by_title[title].raise_()
 
     def prefer(self, *titles: str) -> None:
