@@ -1,11 +1,15 @@
 """A voltage source that plays whole waveforms on its own timer, and measures as it goes."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from labctl_drivers.instrument import Cancelled, Finding, Flags, Floats, Instrument, InstrumentError, never
+
+OnSample = Callable[
+    [int, Sequence[float], Sequence[float]], None
+]  # a level, and each channel's volts and amps
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,8 @@ class SourceMeter(Instrument):
 
     channels: tuple[str, ...]  # of the model that answered; for a lab's own driver, its family's by default
     found_on: tuple[str, ...] = ()  # the channels that `connect` or `seize` had to turn off
+    # Set before `start` while someone watches. `fetch` may pass it samples early, if that changes no timing.
+    on_sample: OnSample | None = None
 
     def seize(self) -> None:
         """For `labctl off`, in place of `connect`: turn every output off, even under another program's run.

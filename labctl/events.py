@@ -143,6 +143,14 @@ class Manual:
     truth: Truth | None = None  # afterwards; simulated benches only
     complete: bool = True  # False for a read that a stop, a fault or an overflow cut short
 
+    @property
+    def resistance_ohm(self) -> float:
+        """Of a single device's read, whose sample is in `applied`. NaN where no current follows the voltage."""
+        if not (self.reading and self.applied and self.applied.complete):
+            return math.nan
+        volts, amps = self.applied.input_v.item(), self.applied.input_a.item()
+        return abs(volts / amps) if self.reading.read_v * amps > 0 else math.nan
+
 
 @dataclass(frozen=True)
 class ExtraRead:

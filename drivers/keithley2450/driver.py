@@ -13,7 +13,7 @@ from labctl_drivers.ages import Ages
 from labctl_drivers.instrument import Cancelled, Finding, Floats, InstrumentError, never
 from labctl_drivers.keithley2450.greeting import speaks_tsp
 from labctl_drivers.keithley2450.models import MODELS
-from labctl_drivers.keithley2450.program import Language, Pacing, Program, Settings, program_for
+from labctl_drivers.keithley2450.program import REPORT_S, Language, Pacing, Program, Settings, program_for
 from labctl_drivers.keithley2450.scpi import SourceScpi
 from labctl_drivers.keithley2450.tsp import SourceTsp
 from labctl_drivers.source_meter import SourceMeter, SourceTrace, Sweep
@@ -30,6 +30,8 @@ _FIRST_TRY_S = 0.15
 _POLLS_S = 1e-3, 0.02  # the least and the most time between two
 _LONGEST_POLL_S = 0.1  # One that takes longer was suspended, and an emulator may have stood still with it.
 _WITHOUT_INTERLOCK_V = 21.0
+# Samples are asked for early only if the time to give one could not put a level out by a quarter.
+_EARLY_FROM_S = 5 * REPORT_S
 
 
 class Keithley2450(SourceMeter):
@@ -121,7 +123,7 @@ class Keithley2450(SourceMeter):
         if program is None:
             raise InstrumentError(f"{self.name}: no sweep was started")
         points, dwell_s = program.pacing.points, program.pacing.dwell_s
-        state = self._wait(points * dwell_s, cancelled)
+        state = self._wait(program, cancelled)
         if cut := state is None or cancelled():
             self.make_safe()
         _, count, on = self._state() if state is None else state
@@ -227,11 +229,15 @@ class Keithley2450(SourceMeter):
             self._size = int(size[0])
         self._configured, self._stored = settings, levels_v
 
-    def _wait(self, duration_s: float, cancelled: Cancelled) -> Floats | None:
+    def _wait(self, program: Program, cancelled: Cancelled) -> Floats | None:
         """The state once the model has ended, or None if cancelled first.
 
         It polls, because nothing on a socket can end SCPI's *WAI, and a stop would have to wait behind it.
         """
+        duration_s, told = program.pacing.points * program.pacing.dwell_s, 0
+        early = (
+            self.link.is_private and program.pacing.dwell_s >= _EARLY_FROM_S and not program.settings.floats
+        )
         allowed_s = 1.2 * duration_s * self.link.address.slowdown + self.link.address.timeout_s
         waited_s, then = 0.0, time.monotonic()
         while not cancelled() and (state := self._language.state(cancelled)) is not None:
@@ -240,6 +246,11 @@ class Keithley2450(SourceMeter):
             if waited_s > allowed_s:
                 self.make_safe()
                 raise InstrumentError(f"{self.link}: its sweep did not end within {allowed_s:.3g} s")
+            if early and self.on_sample and state[1] > told:
+                if (sample := self._language.reading(told := int(state[1]), cancelled)) is None:
+                    break
+                volts, amps = self._some(sample, 2).tolist()
+                self.on_sample(told - 1, [volts], [amps])
             time.sleep(min(max(waited_s / 8, _POLLS_S[0]), _POLLS_S[1]))
             now = time.monotonic()
             waited_s, then = waited_s + min(now - then, _LONGEST_POLL_S), now

@@ -118,5 +118,8 @@ class Language(Protocol):
     def state(self, cancelled: Cancelled) -> Floats | None:
         """Whether the model is running, the count of readings, and whether the output is on."""
 
+    def reading(self, number: int, cancelled: Cancelled) -> Floats | None:
+        """The source's value and the reading of one level, from 1, while the model runs."""
+
     def readings(self, count: int) -> Floats:
         """For each in turn: the source's value, the reading, the source's status and the time."""

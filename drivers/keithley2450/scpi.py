@@ -87,6 +87,10 @@ class SourceScpi:
             raise garbled(";".join(answers), self._link)
         return parse_readings(",".join([str(int(answers[0] in _RUNNING)), *answers[-2:]]), self._link)
 
+    def reading(self, number: int, cancelled: Cancelled) -> Floats | None:
+        answers = self._scpi.ask(f':TRAC:DATA? {number},{number},"defbuffer1",SOUR,READ', cancelled=cancelled)
+        return parse_readings(answers[0], self._link) if answers else None
+
     def readings(self, count: int) -> Floats:
         query = f':TRAC:DATA? 1,{count},"defbuffer1",SOUR,READ,SOURSTAT,REL'
         return self._numbers(query, extra_s=count * REPORT_S)

@@ -131,6 +131,10 @@ function labctl.state()
     return labctl.join({running and 1 or 0, defbuffer1.n, labctl.on()})
 end
 
+function labctl.reading(job)
+    return labctl.join({defbuffer1.sourcevalues[job.number], defbuffer1.readings[job.number]})
+end
+
 function labctl.readings(job)
     local rows, taken = {}, defbuffer1
     for n = 1, job.count do

@@ -54,6 +54,10 @@ class SourceTsp:
         text = self._tsp.receive(self._tsp.send("state"), cancelled=cancelled)
         return None if text is None else parse_readings(text, self._link)
 
+    def reading(self, number: int, cancelled: Cancelled) -> Floats | None:
+        text = self._tsp.receive(self._tsp.send("reading", literal({"number": number})), cancelled=cancelled)
+        return None if text is None else parse_readings(text, self._link)
+
     def readings(self, count: int) -> Floats:
         return self._numbers("readings", {"count": count}, count * REPORT_S)
 

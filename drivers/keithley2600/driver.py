@@ -1,7 +1,9 @@
 """The 2600B as a SourceMeter."""
 
+import math
 import random
-from functools import lru_cache
+from contextlib import suppress
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _IN_COMPLIANCE = 0x40
 _LEVELS_PER_LINE = 45
 _REPORT_S_PER_POINT = 2e-3  # a generous guess at how slowly the instrument formats its readings
 _FIRST_TRY_S = 0.15
+# Early samples: few enough to lie unread in a socket's buffer, and slow enough for the script to keep up.
+_MOST_EARLY, _EARLY_EVERY_S = 150, 0.01
 _CONFIGURE_EVERY_S = 60.0  # which is when sweep.tsp renews an old zero
 
 
@@ -135,6 +139,8 @@ class Keithley2600(SourceMeter):
             job.update(ready=(ready := self._tsp.new_tag()))
         if self._follows:
             job.update(patience=self.link.address.timeout_s / 2)
+        if self.on_sample and self.link.is_private:  # On a bus or a serial line they would hold up a stop.
+            job.update(stride=math.ceil(max(sweep.points / _MOST_EARLY, _EARLY_EVERY_S / sweep.dwell_s)))
         self._halts = 0
         self._ages.played_s += sweep.duration_s
         self._running = sweep, self._tsp.send("run", literal(job))
@@ -148,7 +154,10 @@ class Keithley2600(SourceMeter):
         report_s = sweep.points * _REPORT_S_PER_POINT
         try:
             timeout_s = self.link.address.timeout_s + report_s
-            text = self._tsp.receive(tag, busy_s=sweep.duration_s, cancelled=cancelled, timeout_s=timeout_s)
+            early = partial(self._pass_on, tag, len(sweep.levels_v)) if self.on_sample else None
+            text = self._tsp.receive(
+                tag, busy_s=sweep.duration_s, cancelled=cancelled, timeout_s=timeout_s, overhear=early
+            )
         except InstrumentError as error:
             raise MissedTrigger(str(error)) if "no trigger came" in str(error) else error from None
         if text is None:
@@ -196,6 +205,14 @@ class Keithley2600(SourceMeter):
         if after or not comma:
             raise InstrumentError(f"{self.link}: an output is still on")
         return tuple(sorted(set(before)))
+
+    def _pass_on(self, tag: str, channels: int, line: str) -> None:
+        """An early sample is only for show, so a garbled one is dropped."""
+        of, _, text = line.partition("~")
+        with suppress(InstrumentError):
+            values = parse_readings(text, self.link).tolist() if of == tag else []
+            if self.on_sample and len(values) == 1 + 2 * channels and math.isfinite(values[0]):
+                self.on_sample(int(values[0]), values[1::2], values[2::2])
 
     def _build_jobs(self, sweep: Sweep) -> Jobs:
         try:

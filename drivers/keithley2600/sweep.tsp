@@ -234,6 +234,38 @@ function labctl.switch_on(mode)
     end
 end
 
+-- "tag~level,volts,amps,..." of every `stride`th level from `from` that all channels have measured.
+function labctl.tell(mode, from, stride)
+    for n = from, mode.points, stride do
+        local line = labctl.tag .. "~" .. (n - 1)
+        for c, name in ipairs(mode.channels) do
+            local amps, volts = labctl.smu[name].nvbuffer1, labctl.smu[name].nvbuffer2
+            if math.min(amps.n, volts.n) < n then
+                return n
+            end
+            line = line .. string.format(",%.3e,%.3e", volts.readings[n], amps.readings[n])
+        end
+        print(line)
+    end
+    return mode.points + 1
+end
+
+-- The trigger model times the levels, so the script is free meanwhile. It falls silent before the end, so
+-- that the outputs go off no later for it. Returns the time that is left.
+function labctl.narrate(mode, seconds, stride)
+    local from, began = 1, timer.measure.t()
+    while seconds - (timer.measure.t() - began) > 0.15 and from <= mode.points do
+        delay(0.05)
+        local ok, reached = pcall(labctl.tell, mode, from, stride)
+        from = ok and reached or mode.points + 1
+    end
+    for c, name in ipairs(mode.channels) do
+        labctl.smu[name].nvbuffer1.clearcache()
+        labctl.smu[name].nvbuffer2.clearcache()
+    end
+    return math.max(0, seconds - (timer.measure.t() - began))
+end
+
 -- waitcomplete() has no timeout. With these waits, a sweep that hangs is still turned off.
 function labctl.play(job)
     labctl.check_owner(job)
@@ -252,7 +284,8 @@ function labctl.play(job)
     if mode.follows and not digio.trigger[mode.line].wait(job.patience) then
         error("no trigger came on line " .. mode.line, 0)
     end
-    delay(mode.points * mode.dwell + 2e-4 + (mode.linger or 0))
+    local seconds = mode.points * mode.dwell + 2e-4 + (mode.linger or 0)
+    delay(job.stride and labctl.narrate(mode, seconds, job.stride) or seconds)
     for n = 1, 100 do
         if status.operation.sweeping.condition == 0 then
             return

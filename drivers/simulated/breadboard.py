@@ -1,12 +1,14 @@
 """Where the twins meet: one network, one clock, and what each instrument has put on its terminals."""
 
-from dataclasses import dataclass
+import time
+from copy import copy, deepcopy
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
 from labctl_drivers.instrument import Cancelled, InstrumentError
-from labctl_drivers.source_meter import Sweep
+from labctl_drivers.source_meter import OnSample, Sweep
 from labctl_sim.clock import VirtualClock
 from labctl_sim.network import FLOATING, Drive, Load, Network, Response, SimulationError, Source
 
@@ -21,6 +23,7 @@ class Play:
     """One waveform on the network. Every instrument that takes part holds the same Play."""
 
     response: Response | None = None
+    listeners: list[tuple[OnSample, list[int]]] = field(default_factory=list)  # with their terminals
 
 
 class Breadboard:
@@ -38,6 +41,8 @@ class Breadboard:
         play, self.next_play = self.next_play, Play()
         drive = self._drive(tuple(started.items()), tuple(self.loads_ohm.items()))
         sweep = next(iter(started.values()))
+        if play.listeners and self.clock.speed:
+            cancelled = self._telling(play, drive, sweep.dwell_s / self.clock.speed, cancelled)
         passed = self.clock.advance(sweep.duration_s, cancelled)
         if passed < sweep.duration_s:
             drive = drive.cut_after(int(passed / sweep.dwell_s))
@@ -45,6 +50,28 @@ class Breadboard:
             play.response = self.network.apply(drive)
         except SimulationError as error:
             raise InstrumentError(f"simulator: {error}") from error
+
+    def _telling(self, play: Play, drive: Drive, level_s: float, cancelled: Cancelled) -> Cancelled:
+        """`cancelled`, which also gives out each sample at its time.
+
+        They are worked out on a copy of the network, so watching cannot change a result.
+        """
+        began, told, ahead = time.monotonic(), 0, copy(self.network)
+        ahead.x, ahead.cycles = self.network.x.copy(), deepcopy(self.network.cycles)
+        try:
+            response = ahead.apply(drive)
+        except SimulationError:
+            return cancelled  # The waveform itself will say so.
+
+        def tell() -> bool:
+            nonlocal told
+            while told < min(int((time.monotonic() - began) / level_s), len(response.volts)):
+                for listener, columns in play.listeners:
+                    listener(told, response.volts[told, columns], response.amps[told, columns])
+                told += 1
+            return cancelled()
+
+        return tell
 
     def _build_drive(
         self, started: tuple[tuple[Wiring, Sweep], ...], loads_ohm: tuple[tuple[str, float], ...]

@@ -30,6 +30,9 @@ class SimulatedSourceMeter(SourceMeter):
         if self._armed is None:
             raise InstrumentError(f"{self.name}: no sweep is armed")
         self._board.started[self._wiring] = self._armed
+        if self.on_sample:
+            columns = [self._terminal[channel] for channel in self._armed.levels_v]
+            self._board.next_play.listeners.append((self.on_sample, columns))
         self._running, self._armed = (self._armed, self._board.next_play), None
 
     def fetch(self, cancelled: Cancelled = never) -> SourceTrace:

@@ -73,6 +73,11 @@ class Link:
         """Its serial line is carrying a command or a reply. Any thread may ask."""
         return time.monotonic() < self._moving_until
 
+    @property
+    def is_private(self) -> bool:
+        """A socket: no other program reads from it, and a line on it takes no time to speak of."""
+        return self._port is not None and not self._port.shared
+
     def open(self, clear: bool = True) -> None:
         """Connect anew. A refused socket shows only at the first write, so follow this with a query.
 

@@ -1,7 +1,7 @@
 """Calling functions on a TSP instrument. Each reply carries its call's tag and the error queue's head."""
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 from importlib import resources
 from itertools import count
@@ -64,11 +64,25 @@ class Tsp:
         return tag
 
     def receive(
-        self, *tags: str, busy_s: float = 0.0, cancelled: Cancelled = never, timeout_s: float | None = None
+        self,
+        *tags: str,
+        busy_s: float = 0.0,
+        cancelled: Cancelled = never,
+        timeout_s: float | None = None,
+        overhear: Callable[[str], None] | None = None,
     ) -> str | None:
-        """The function's result, or None if cancelled first. Raises what the instrument complained of."""
+        """The function's result, or None if cancelled first. Raises what the instrument complained of.
+
+        `overhear` is given each line that comes before it.
+        """
         starts = tuple(f"{tag}|" for tag in tags)
-        line = self.link.receive(lambda line: line.startswith(starts), busy_s, cancelled, timeout_s)
+
+        def wanted(line: str) -> bool:
+            if not (is_reply := line.startswith(starts)) and overhear:
+                overhear(line)
+            return is_reply
+
+        line = self.link.receive(wanted, busy_s, cancelled, timeout_s)
         if line is None:
             return None
         fields = line.split("|")

@@ -8,6 +8,7 @@ from typing import Self
 
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits, check_terminal
+from labctl.bench.monitor import Monitor
 from labctl.bench.playing import play
 from labctl.bench.program import Program, Sensing, build_program, read_pulse
 from labctl.bench.read_warning import high_read
@@ -22,11 +23,15 @@ from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl_drivers.ammeter import Ammeter
 from labctl_drivers.instrument import Cancelled, Instrument, never
 
-__all__ = ["Bench", "Interrupted"]
+__all__ = ["Bench", "Interrupted", "Overflow"]
 
 _READ_TRIES = 5
 _OFF_WITHIN_S = 1.5
 _LEVEL_S = 2e-3  # to send a level and to report its readings
+
+
+class Overflow(InstrumentError):
+    """A read's current was beyond a meter's range. The pulse itself ended as it should."""
 
 
 class Bench:
@@ -44,6 +49,7 @@ class Bench:
         self._warned: set[str] = set()
         self._holders: Sequence[Instrument] = ()  # of the waveform under way
         self.watchdog = None if rig.exact else Watchdog(rig.instruments)
+        self.monitor: Monitor | None = None
         self._sensing = Sensing.of(read)
         self._gated: frozenset[int] | None = None  # None: not known
         self._closed = False
@@ -62,7 +68,7 @@ class Bench:
         currents = tuple(amps / len(pulses) for amps in totals.tolist())
         for meter, amps in zip(self.rig.outputs, currents, strict=True):
             if math.isnan(amps):
-                raise InstrumentError(
+                raise Overflow(
                     f"{meter.name} overflowed reading input {input}; look for a short, or raise read.range"
                 )
         return Reading(volts, currents, sum(p.energy_j for p in pulses), any(p.compliance for p in pulses))
@@ -109,15 +115,22 @@ class Bench:
             if isinstance(meter := self.rig.outputs[number], Ammeter):  # A channel is gated by its sweep.
                 meter.gate(number in wanted)
         self._gated = wanted
+        if self.monitor:
+            self.monitor.gated = wanted
 
     def make_safe(self) -> None:
         """Turn every output off and ground every gate."""
         self._gated, holders, self._holders = None, self._holders, ()
-        if not self.watchdog:
-            make_safe(self.rig.instruments)
-            return
-        self.watchdog.hurry(_OFF_WITHIN_S * self.rig.slowdown)
-        make_safe(self.rig.instruments, self.watchdog.confirm_off, holders)
+        if self.watchdog:
+            self.watchdog.hurry(_OFF_WITHIN_S * self.rig.slowdown)
+        try:
+            make_safe(self.rig.instruments, self._confirm_off, holders)
+        except UnsafeError:
+            if self.monitor:
+                self.monitor.outputs = "unconfirmed"
+            raise
+        if self.monitor:
+            self.monitor.gated = frozenset()
 
     def reconnect(self) -> None:
         """Take the same instruments over again, sources first, and make them safe."""
@@ -134,6 +147,8 @@ class Bench:
             finally:
                 if self.watchdog:
                     self.watchdog.close()
+                if self.monitor:
+                    self.monitor.closed = True
                 self.rig.release()
 
     def __enter__(self) -> Self:
@@ -141,6 +156,12 @@ class Bench:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _confirm_off(self) -> None:
+        if self.watchdog:
+            self.watchdog.confirm_off()
+        if self.monitor:
+            self.monitor.outputs = "off"
 
     def _play(self, bias: Bias, sensing: Sensing | None, current_a: float | None = None) -> Applied:
         program = self._program(bias, sensing, current_a)
@@ -156,11 +177,11 @@ class Bench:
                 cancelled = watchdog.hurried_by(cancelled, SILENCE_S + talk_s * self.rig.slowdown)
                 self._holders = program.holders
             self.gate(program.gated)
-            applied = play(self.rig, bias, program, cancelled, is_read=sensing is not None)
+            player = self.monitor.play if self.monitor else play
+            applied = player(self.rig, bias, program, cancelled, is_read=sensing is not None)
         except Misaligned:
             self._holders = ()
-            if watchdog:
-                watchdog.confirm_off()
+            self._confirm_off()
             raise  # The pulse itself ended as it should.
         except BaseException:
             try:

@@ -1,5 +1,6 @@
 """Playing one program on all the instruments together."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from labctl.errors import InstrumentError
 from labctl_drivers.instrument import Cancelled, Flags, Floats
 from labctl_drivers.source_meter import SourceTrace
 from labctl_sim.arrays import Ints
+
+Begun = Callable[[], None] | None  # called once every instrument has been started
 
 
 @dataclass(eq=False)
@@ -30,17 +33,23 @@ class Played:
     limited_outputs: tuple[int, ...] = ()
 
 
-def play(rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: bool) -> Applied:
-    done = play_program(rig, program, cancelled, is_read, exact=is_read)
+def play(
+    rig: Rig, bias: Bias, program: Program, cancelled: Cancelled, is_read: bool, begun: Begun = None
+) -> Applied:
+    done = play_program(rig, program, cancelled, is_read, exact=is_read, begun=begun)
     n = done.levels
     flags = None if rig.outputs else np.asarray(done.limited[:n].any(axis=1))
     samples = (done.volts[:n], done.amps[:n], done.outputs[:n])
     return Applied(bias, done.start_s, *samples, done.compliance, flags, done.limited_outputs)
 
 
-def play_program(rig: Rig, program: Program, cancelled: Cancelled, is_read: bool, exact: bool) -> Played:
+def play_program(
+    rig: Rig, program: Program, cancelled: Cancelled, is_read: bool, exact: bool, begun: Begun = None
+) -> Played:
     """Raises Misaligned, once all is off, if `exact` and an output's sample may be of another moment."""
     starts = start_all(rig, program, cancelled, harmless=exact)
+    if begun:
+        begun()
     movers, holders = program.moving, program.holding
     stop, points, meters = _halting(program.halted_first, cancelled), program.points, program.meters
     host_timed = is_read and not rig.triggered and bool(meters)

@@ -48,6 +48,7 @@ class Rig:
     wire_s: float = 0.0  # that each level spends on serial lines
     relays: bool = False
     slowdown: float = 1.0  # real seconds for each of the instruments'; above 1 for a slowed emulator
+    flat_out: bool = False  # Emulators play each waveform as fast as they can.
     # On a bench with outputs that measures a single device: the same instruments, with those outputs in use.
     wired: "tuple[Rig, Ratings] | None" = None
     held: ExitStack = field(default_factory=ExitStack)  # connections, locks and emulators

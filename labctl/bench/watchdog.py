@@ -24,6 +24,11 @@ class Watchdog:
         self._alarmed, self._lock, self._closed = False, threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._watch, name="labctl watchdog", daemon=True)
 
+    @property
+    def alarmed(self) -> bool:
+        """The warning has been given, and not yet taken back."""
+        return self._alarmed
+
     def expect(self, within_s: float) -> None:
         """The sources must be known to be off by then."""
         self._patience = Patience(within_s)

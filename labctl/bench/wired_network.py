@@ -19,6 +19,7 @@ def find_network(bench: Bench, read_v: float | None) -> str:
     limits = replace(bench.limits, outputs=len(rig.outputs))
     whole = Bench(replace(rig, clock=bench.rig.clock), limits, bench.read_settings)
     whole.cancelled, whole.on_read, whole.watchdog = bench.cancelled, bench.on_read, bench.watchdog
+    whole.monitor = bench.monitor
     whole.warn = lambda text: None  # An output at the limit of so fine a range is what it looks for.
     size_v = min(read_v or _MOST_V, _MOST_V)
     up, down = min(limits.session.max_voltage, ratings.max_v), max(limits.session.min_voltage, ratings.min_v)

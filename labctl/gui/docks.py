@@ -29,7 +29,7 @@ _COMPACT: Layout = (
     (285, ((("Network", "Conductance matrix"), 1), (("Latest bias", "Journal", "Instruments"), 1))),
 )
 _MEASURING: Layout = (
-    (345, ((("Session", "Bench", "Queue", "Manual"), 420), (("Journal",), 200))),
+    (345, ((("Session", "Bench", "Queue", "Manual"), 420), (("Latest bias", "Journal", "Instruments"), 250))),
     (1010, ((("Measurements", "Preview"), 1),)),
 )
 _COMPACT_BELOW = 600  # of the window's height, as on a full HD screen at 200 %

@@ -22,6 +22,7 @@ from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.timeline import Timeline
 from labctl.gui.replay.training import TrainingRecording
 from labctl.gui.running.bench_worker import BenchWorker
+from labctl.gui.running.live_display import LiveDisplay
 from labctl.gui.running.manual_panel import ManualPanel
 from labctl.gui.running.prompt_bar import PromptBar
 from labctl.gui.running.run_controller import RunController
@@ -49,6 +50,7 @@ class Dashboard(QMainWindow):
         self.view_set = ViewSet(self, self.tasks, preferences, controller.note)
         self.manual, self.preview = ManualPanel(controller.operate), Preview()
         self.prompt = PromptBar(self.worker)
+        self.live = LiveDisplay(self, self.worker, controller.bench, self.player, self.view_set)
         self.run_bar = RunBar(self, controller, self.worker, self.outputs_off)
         self.status, self.timeline = (
             StatusStrip(self.worker),
@@ -141,6 +143,7 @@ class Dashboard(QMainWindow):
         """Stop whatever is under way, and wait until the bench is safe and the log is closed."""
         self.controller.stop(reason)
         self._tick.stop()
+        self.live.close()
         self.run_bar.guard.watch(False)
         self.player.close()
         self.tasks.close()
@@ -174,7 +177,7 @@ class Dashboard(QMainWindow):
         controller, strip = self.controller, QToolBar("Status", self)
         strip.setObjectName("status")
         strip.setMovable(False)
-        strip.addWidget(self.status)
+        strip.addWidget(holder(column(self.status, self.live.strip)))
         self.addToolBar(self.run_bar)
         self.addToolBarBreak()
         self.addToolBar(strip)
@@ -182,7 +185,7 @@ class Dashboard(QMainWindow):
         self.resize(1366, 705)
         panels = {"Session": controller.session, "Bench": controller.bench, "Queue": controller.queue}
         views: dict[str, QWidget] = {view.title: view for view in self.view_set.views}
-        views["Measurements"] = holder(measurements := column(self.prompt, self.view_set.measurements))
+        views["Measurements"] = holder(measurements := column(self.prompt, self.live.pages))
         measurements.setStretch(1, 1)
         self.docks = Docks(self, {**panels, "Manual": self.manual, "Preview": self.preview, **views})
         parts = self.controller, self.view_set, self.docks, self.run_bar, self.timeline, self.preferences

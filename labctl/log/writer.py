@@ -186,16 +186,17 @@ class LogWriter:
 
     def _manual_rows(self, done: Manual) -> Rows:
         rows = {"truth/manual_state": done.truth.state.tobytes()} if done.truth else {}
-        action, samples = b"gate", 0
+        action, samples = b"gate", len(done.applied.input_v) if done.applied else 0
+        if done.applied:
+            rows["waveforms"] = sample_rows(done.applied)
         waveform: tuple[object, ...] = (0.0, 0.0, b"", b"", 0)
         currents, outcome = (math.nan,) * self._outputs, (0.0, False, True)
         if reading := done.reading:
             action, waveform = b"read", (reading.read_v, *waveform[1:])
             currents, outcome = reading.currents_a, (reading.energy_j, reading.compliance, done.complete)
         elif applied := done.applied:
-            action, waveform, samples = b"bias", waveform_fields(applied.bias), len(applied.input_v)
+            action, waveform = b"bias", waveform_fields(applied.bias)
             outcome = (applied.energy_j, applied.compliance, applied.complete)
-            rows["waveforms"] = sample_rows(applied)
         rows["manual"] = self._tables["manual"].pack(
             *(done.step, done.time_s, action, terminal_field(done.input)),
             *(n in done.gated for n in range(self._outputs)),

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from labctl.bench.bias import is_number
+from labctl.bench.monitor import Monitor
 from labctl.errors import InputError
 from labctl.events import Choice, MessageKind, Prompt, RunState
 from labctl.orchestrator.manual import Operation, check_operation
@@ -36,6 +37,7 @@ class Controls:
         self.steps_passed = 0  # of those planned; an era that ends early passes all of its own
         self.guided = False  # A front gives the operator's answers, through `answer`.
         self.prompt: Prompt | None = None
+        self.monitor: Monitor | None = None  # A front sets it before the run, to see the bench's present.
         self._steps = 0
         self._hold_at: int | None = 0 if plan.manual else None  # once this many steps are done
         self._step_period_s, self._step_due = 0.0, float("-inf")

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from labctl.bench.bench import Bench, Interrupted
-from labctl.bench.bias import Bias
+from labctl.bench.bias import Bias, Staircase, pulse
 from labctl.bench.limits import check_terminal
-from labctl.bench.program import read_pulse
+from labctl.bench.program import Sensing, read_pulse
+from labctl.bench.read_warning import high_read
 from labctl.bench.results import Applied, Reading
+from labctl.config.device_session import ResistanceReadSettings
 from labctl.config.units import format_duration, format_quantity
-from labctl.errors import InputError
 from labctl.events import Manual
 from labctl.orchestrator.loose_reads import LooseReads
 from labctl.orchestrator.plan import Plan
@@ -18,7 +19,7 @@ from labctl.orchestrator.plan import Plan
 
 @dataclass(frozen=True)
 class Read:
-    """One read pulse, as the session describes it."""
+    """One read pulse, as the session describes it. On a single device, `input` is 0."""
 
     input: int
     volts: float
@@ -39,25 +40,50 @@ def check_operation(plan: Plan, operation: Operation) -> None:
     if isinstance(operation, Gate):
         for output in operation.outputs:
             check_terminal("output", output, plan.limits.outputs)
+    elif isinstance(operation, Read) and not plan.limits.outputs:
+        read = device_read(plan.session)
+        plan.limits.check(pulse("read", operation.volts, read.width, operation.input))
+        plan.limits.check_read_range(read.range)
     elif isinstance(operation, Read):
-        if not plan.limits.outputs:
-            raise InputError("a Read is for a network; on a single device, a Bias measures its current")
         plan.limits.check(read_pulse(plan.runner.read, operation.input, operation.volts))
     else:
         plan.limits.check(operation)
 
 
-def perform(bench: Bench, operation: Operation, step: int, loose: LooseReads) -> Iterator[Manual]:
+def device_read(session: object) -> ResistanceReadSettings:
+    """How a single device is read. A session without a [read] has the defaults."""
+    read = getattr(session, "read", None)
+    return read if isinstance(read, ResistanceReadSettings) else ResistanceReadSettings()
+
+
+def read_warning(plan: Plan, read: Read) -> str:
+    """If it is beyond the voltage that the session holds to be harmless."""
+    if plan.limits.outputs:
+        return high_read(plan.runner.read, read.volts)
+    if abs(read.volts) <= (usual_v := device_read(plan.session).voltage) * (1 + 1e-9):
+        return ""
+    asked, usual = format_quantity(read.volts, "V"), format_quantity(usual_v, "V")
+    return f"a read at {asked} is beyond the usual {usual}, so it can change the device"
+
+
+def perform(plan: Plan, bench: Bench, operation: Operation, step: int, loose: LooseReads) -> Iterator[Manual]:
     """Whatever reached the devices is yielded, even if a fault then ends the run."""
     time_s = bench.now()
     if isinstance(operation, Gate):
         bench.gate(operation.outputs)
         yield Manual(step, time_s, gated=frozenset(operation.outputs))
+    elif isinstance(operation, Read) and not bench.outputs:
+        read = device_read(plan.session)  # One that fails is logged as a loose read.
+        applied = bench.sense(
+            pulse("read", operation.volts, read.width), Sensing("integrate", limit_a=read.range)
+        )
+        reading = Reading(operation.volts, (), applied.energy_j, applied.compliance)
+        yield Manual(step, time_s, 0, reading=reading, applied=applied)
     elif isinstance(operation, Read):
         try:
             reading = bench.read(operation.input, operation.volts)
         except Exception:
-            if pulses := [pulse for pulse, _ in loose.pending]:
+            if pulses := [one for one, _ in loose.pending]:
                 energy_j, limited = sum(p.energy_j for p in pulses), any(p.compliance for p in pulses)
                 currents = (
                     pulses[0].output_a[0].tolist() if pulses[0].complete else [math.nan] * bench.outputs
@@ -80,8 +106,13 @@ def perform(bench: Bench, operation: Operation, step: int, loose: LooseReads) ->
         yield Manual(step, time_s, operation.input, gated, applied=applied)
 
 
-def describe(done: Manual) -> str:
-    if reading := done.reading:
+def describe(done: Manual, outputs: int) -> str:
+    if (reading := done.reading) and not outputs:
+        ohms = done.resistance_ohm
+        found = format_quantity(ohms, "Ohm", 3) if ohms == ohms else "no current"
+        limited = "; at the current limit, so the voltage was less" * reading.compliance
+        return f"read at {format_quantity(reading.read_v, 'V')}: {found}{limited}"
+    if reading:
         values = (format_quantity(amps, "A") if amps == amps else "unknown" for amps in reading.currents_a)
         currents = ", ".join(f"out{n} {value}" for n, value in enumerate(values))
         limited = "; at the current limit" * reading.compliance + "; not completed" * (not done.complete)
@@ -89,10 +120,14 @@ def describe(done: Manual) -> str:
     if applied := done.applied:
         bias = applied.bias
         source = "all inputs" if bias.input is None else f"in{bias.input}"
+        if bias.shares:
+            shares = enumerate("floating" if share is None else f"x {share:g}" for share in bias.shares)
+            source = " and ".join(f"in{n} {share}" for n, share in shares)
+        form = "sweep" if isinstance(bias, Staircase) else "pulse" if bias.shape == "square" else "ramp"
         sink = "all outputs" if bias.output is None else f"out{bias.output}"
         return (
-            f"{bias.shape} to {format_quantity(bias.end_v, 'V')} for {format_duration(bias.duration_s)}, "
-            f"from {source} to {sink}"
+            f"{form} to {format_quantity(bias.end_v, 'V')} for {format_duration(bias.duration_s)}"
+            + f", from {source} to {sink}" * bool(outputs)
             + ("; reached the current limit" if applied.compliance else "")
             + ("" if applied.complete else "; cut short")
         )

@@ -8,6 +8,7 @@ from typing import Any
 from labctl.bench.bench import Bench
 from labctl.bench.envelope import Envelope
 from labctl.bench.limits import Limits
+from labctl.bench.monitor import Monitor
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
 from labctl.log.reader import Log
@@ -90,10 +91,13 @@ class Plan:
         layout = Layout.of(self.layout.tables, {})
         return replace(self, name="manual", layout=layout, max_duration_s=0.0, manual=True)
 
-    def open_bench(self) -> Bench:
+    def open_bench(self, monitor: Monitor | None = None) -> Bench:
         """Connect, and make sure that these very instruments can play every bias. No voltage is applied."""
         with ExitStack() as stack:
             bench = stack.enter_context(Bench(self.bench.connect(), self.limits, self.runner.read))
+            if monitor:
+                bench.monitor = monitor
+                monitor.open(bench.rig, bench.watchdog)
             bench.rehearse(self.runner.waveforms)
             stack.pop_all()
         return bench

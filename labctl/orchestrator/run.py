@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from labctl.bench.bench import Bench, Interrupted
+from labctl.bench.bench import Bench, Interrupted, Overflow
 from labctl.bench.bias import Bias
 from labctl.bench.preflight import PreflightError, preflight, require_passed
-from labctl.bench.read_warning import high_read
+from labctl.bench.starting import Misaligned
 from labctl.bench.wired_network import find_network
 from labctl.errors import InputError, InstrumentError, StorageError
 from labctl.events import Choice, Counted, Event, MessageKind, Probe, Prompt, RunState
@@ -20,7 +20,7 @@ from labctl.orchestrator.controls import Operator
 from labctl.orchestrator.gap import describe_gap, require_same_bench, resumed_event
 from labctl.orchestrator.lifecycle import Lifecycle, describe_bench, utc_now
 from labctl.orchestrator.loose_reads import LooseReads
-from labctl.orchestrator.manual import Operation, Read, describe, perform
+from labctl.orchestrator.manual import Operation, Read, describe, perform, read_warning
 from labctl.procedures.base.runner import RunContext
 
 _POLL_S = 0.01
@@ -39,7 +39,7 @@ class Run(Lifecycle):
                 f"someone has to move the probes on the bench {self.plan.bench.name}; "
                 "use `labctl screen`, or give an operator"
             )
-        return self.plan.open_bench()
+        return self.plan.open_bench(self.monitor)
 
     def _open_log(self, bench: Bench) -> tuple[LogWriter, Event]:
         plan, resumed_log = self.plan, self.plan.resumed_log
@@ -233,14 +233,19 @@ class Run(Lifecycle):
         except (InputError, InstrumentError) as refusal:
             self._tell("warning", f"not applied: {refusal}")
             return
-        if isinstance(operation, Read) and (warning := high_read(bench.read_settings, operation.volts)):
+        if isinstance(operation, Read) and (warning := read_warning(self.plan, operation)):
             self._tell("warning", warning)
         if isinstance(operation, Bias) and not bench.rig.memory:
             self._tell("state", "a bias by hand is about to begin")
-        for done in perform(bench, operation, self._steps, self._loose):
-            self._record(replace(done, truth=bench.rig.truth()) if bench.rig.truth else done, self._writer)
-            self._loose.account()
-            self._tell("manual", describe(done))
+        try:
+            for done in perform(self.plan, bench, operation, self._steps, self._loose):
+                self._record(
+                    replace(done, truth=bench.rig.truth()) if bench.rig.truth else done, self._writer
+                )
+                self._loose.account()
+                self._tell("manual", describe(done, bench.outputs))
+        except (Overflow, Misaligned) as no_result:  # The outputs are off, and no step rests on this read.
+            self._tell("warning", str(no_result))
 
     def _take_speed(self) -> None:
         if self._speeds and self._bench.rig.set_speed:

@@ -121,6 +121,7 @@ def connect(file: BenchFile, inputs: int, outputs: int, trace: Path | None, excl
             wire_s=overheads_of(file, ratings_of("", file, inputs, outputs)).wire_s,
             relays=file.gating == "relay",
             slowdown=file.slowdown,
+            flat_out=bool(file.emulator and not file.emulator.speed),
             held=held.pop_all(),
         )
 

@@ -27,7 +27,7 @@ def open_recording(path: Path) -> Recording:
     if log.step_table == "steps":
         return TrainingRecording(log)
     gallery = ["samples"] * (log.procedure == "screen")  # It shows every sweep at once.
-    return Recording(log, gallery, results_of(log).plots)
+    return Recording(log, gallery + ["manual"] * ("manual" in log.rows), results_of(log).plots)
 
 
 class Player(QObject):

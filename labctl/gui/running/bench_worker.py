@@ -1,12 +1,15 @@
 """The one way from the window to the bench: one job at a time, and never on the GUI thread."""
 
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from labctl.bench.backends.wired import turn_off
 from labctl.bench.bench import Interrupted
+from labctl.bench.monitor import Monitor
 from labctl.bench.preflight import preflight
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
@@ -35,6 +38,9 @@ class BenchWorker(QObject):
         self.testing = False
         self.stopping = False
         self.unsafe: list[BenchFile] = []  # where a source did not confirm that it is off, and has not since
+        self.confirmed_off: tuple[BenchFile, float] | None = None  # the latest bench to do so, and when
+        self.monitor, self.bench_name = Monitor(), ""  # of the latest job
+        self._latest_log: Path | None = None
         self._tasks = tasks
         self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
@@ -51,9 +57,14 @@ class BenchWorker(QObject):
     def busy(self) -> bool:
         return self.has_job or bool(self._turning_off)
 
+    @property
+    def log(self) -> Path | None:
+        """Of the latest job, if that was a run."""
+        return self.run.log.absolute() if self.run else self._latest_log
+
     def execute(self, run: Run, file: BenchFile | None) -> None:
-        self._claim(file)
-        self.run, self.ending = run, None
+        self._claim(file, run.plan)
+        self.run, self.ending, run.monitor = run, None, self.monitor
         run.subscribe(self._hear)
         self._tasks.start(run.execute, partial(self._end_run, run), partial(self._fail_run, run))
         self.changed.emit()
@@ -69,7 +80,7 @@ class BenchWorker(QObject):
         """Connect and, if `whole`, do the preflight. `done` hears whether the test reached its end."""
 
         def work() -> None:
-            with plan.open_bench() as bench:
+            with plan.open_bench(self.monitor) as bench:
                 bench.cancelled = lambda: self.stopping
                 for finding in preflight(bench) if whole else ():
                     self._tasks.post(partial(found, finding))
@@ -96,7 +107,7 @@ class BenchWorker(QObject):
             ):
                 self.failed.emit(error)
 
-        self._claim(file)
+        self._claim(file, plan)
         self.testing = True
         self._tasks.start(work, end, end)
         self.changed.emit()
@@ -120,10 +131,11 @@ class BenchWorker(QObject):
             self._off_wanted = True
             self._patience.start(_PATIENCE_MS)
 
-    def _claim(self, file: BenchFile | None) -> None:
+    def _claim(self, file: BenchFile | None, plan: Plan) -> None:
         if self.busy:
             raise InputError("the bench is in use; wait for it, or press Stop")
-        self._file = file
+        self._file, self.monitor, self.bench_name = file, Monitor(), plan.bench.name
+        self.confirmed_off = self._latest_log = None
 
     def _hear(self, event: Event) -> None:
         """On the subscriber's thread. Steps reach the views through the log."""
@@ -135,7 +147,7 @@ class BenchWorker(QObject):
             self._tasks.post(self.changed.emit)
 
     def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
-        self.run = None
+        self.run, self._latest_log = None, self.log
         self._release(error, confirmed=bool(self.ending and self.ending.outputs_off))
         self.run_ended.emit(run, summary)
         self.changed.emit()
@@ -170,4 +182,6 @@ class BenchWorker(QObject):
         self.changed.emit()
 
     def _mark(self, file: BenchFile | None, unsafe: bool) -> None:
+        if file:
+            self.confirmed_off = None if unsafe else (file, time.monotonic())
         self.unsafe = [one for one in self.unsafe if one != file] + ([file] if file and unsafe else [])

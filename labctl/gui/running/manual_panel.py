@@ -1,49 +1,58 @@
-"""Working the bench by hand: read an input, apply a ramp, gate outputs."""
+"""Working the bench by hand: read an input, apply a ramp, gate outputs; or read, pulse and sweep a device."""
 
 from collections.abc import Callable
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLabel, QLineEdit, QWidget
+from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from labctl.bench.bias import Bias
 from labctl.config.kinds import IdleInputs
 from labctl.config.loading import AnySession
-from labctl.config.units import parse_quantity
 from labctl.errors import InputError
 from labctl.events import RunState
 from labctl.gui.running.bench_worker import BenchWorker
+from labctl.gui.running.device_controls import DeviceControls, Make
+from labctl.gui.running.quantity_entry import QuantityEntry
 from labctl.gui.text import Label, Notice, sentence
 from labctl.gui.widgets import Choice, button, column, holder, row, scrolling
-from labctl.orchestrator.manual import Gate, Operation, Read
+from labctl.orchestrator.manual import Gate, Read
 from labctl.procedures.training.settings import Session
 
 
 class ManualPanel(QWidget):
     released = pyqtSignal()
 
-    def __init__(self, operate: Callable[[Operation], None]) -> None:
-        """`operate` raises InputError for what may not be done."""
+    def __init__(self, operate: Callable[..., None]) -> None:
+        """`operate` takes operations to do in turn, and raises InputError for what may not be done."""
         super().__init__()
         self._operate = operate
         self._terminals = (0, 0)
         self._idle_inputs: IdleInputs = "float"
         self.about, self.result, self.error = Label(), Label(), Notice()
-        self.read_input, self.read_volts = Choice(least_characters=3), _entry("50 mV", "The read voltage")
+        self.read_input, self.read_volts = (
+            Choice(least_characters=3),
+            QuantityEntry("50 mV", "V", "The read voltage"),
+        )
         self.ramp_input, self.ramp_output = Choice(least_characters=3), Choice(least_characters=3)
         self.ramp_output.setToolTip("The other outputs are gated during the ramp")
         self.ramp_volts, self.ramp_time = (
-            _entry("-1 V", "Where the ramp ends"),
-            _entry("1 s", "How long it takes"),
+            QuantityEntry("-1 V", "V", "Where the ramp ends"),
+            QuantityEntry("1 s", "s", "How long it takes"),
         )
         self.gates: list[QCheckBox] = []
         self._gate_grid = QGridLayout()
-        self.read_button = button("Read", lambda: self._do(self._read))
-        self.ramp_button = button("Apply ramp", lambda: self._do(self._ramp), "This changes the devices")
-        self.gate_button = button("Set gates", lambda: self._do(self._gate), "Until the next read or ramp")
+        self.read_button = button("Read", lambda: self._do(lambda: [self._read()]))
+        self.ramp_button = button(
+            "Apply ramp", lambda: self._do(lambda: [self._ramp()]), "This changes the devices"
+        )
+        self.gate_button = button(
+            "Set gates", lambda: self._do(lambda: [self._gate()]), "Until the next read or ramp"
+        )
         self.release_button = button(
             "Release the bench", self.released.emit, "Outputs off, and close the log"
         )
-        self.controls = holder(
+        self.device = DeviceControls(self._do)
+        self._network = holder(
             column(
                 _heading("Read an input"),
                 row(self.read_input, QLabel("at"), self.read_volts, self.read_button),
@@ -54,11 +63,15 @@ class ManualPanel(QWidget):
                 row(self._gate_grid, None, self.gate_button),
             )
         )
+        self.controls = holder(column(self._network, self.device))
+        self.device.hide()
         parts = (self.about, self.controls, self.error, self.result, row(None, self.release_button), None)
         self.setLayout(column(scrolling(holder(column(*parts, margin=6)))))
 
     def set_session(self, session: AnySession) -> None:
-        """A single device has no outputs, so it can only be given a ramp."""
+        self._network.setVisible(bool(session.terminals[1]))
+        self.device.setVisible(not session.terminals[1])
+        self.device.set_session(session)
         self._idle_inputs = session.correction.idle_inputs if isinstance(session, Session) else "float"
         if session.terminals == self._terminals:
             return
@@ -67,8 +80,6 @@ class ManualPanel(QWidget):
             [f"{side}{n}" for n in range(count)]
             for side, count in zip(("in", "out"), self._terminals, strict=True)
         )
-        for one in (self.read_button, self.gate_button):
-            one.setEnabled(bool(outputs))
         for choice, names in (
             (self.read_input, inputs),
             (self.ramp_input, (*inputs, "all")),
@@ -99,19 +110,19 @@ class ManualPanel(QWidget):
     def show_result(self, text: str) -> None:
         self.result.setText(sentence(text))
 
-    def _do(self, make: Callable[[], Operation]) -> None:
+    def _do(self, make: Make) -> None:
         try:
-            self._operate(make())
+            self._operate(*make())
         except InputError as error:
             self.error.say(f"Nothing was applied: {error}")
         else:
             self.error.say("")
 
     def _read(self) -> Read:
-        return Read(self.read_input.currentIndex(), _quantity(self.read_volts, "V"))
+        return Read(self.read_input.currentIndex(), self.read_volts.value())
 
     def _ramp(self) -> Bias:
-        volts, seconds = _quantity(self.ramp_volts, "V"), _quantity(self.ramp_time, "s")
+        volts, seconds = self.ramp_volts.value(), self.ramp_time.value()
         input, output = (
             None if c.currentText() == "all" else c.currentIndex()
             for c in (self.ramp_input, self.ramp_output)
@@ -120,20 +131,6 @@ class ManualPanel(QWidget):
 
     def _gate(self) -> Gate:
         return Gate(frozenset(n for n, box in enumerate(self.gates) if box.isChecked()))
-
-
-def _quantity(entry: QLineEdit, unit: str) -> float:
-    try:
-        return parse_quantity(entry.text(), unit)
-    except ValueError as error:
-        raise InputError(f'"{entry.text()}": {error}') from None
-
-
-def _entry(text: str, tip: str) -> QLineEdit:
-    entry = QLineEdit(text)
-    entry.setToolTip(f"{tip}, with its unit")
-    entry.setAccessibleName(tip)
-    return entry
 
 
 def _heading(text: str) -> QLabel:

@@ -2,25 +2,26 @@
 
 from functools import partial
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtCore import Qt, pyqtSlot
+from PyQt5.QtWidgets import QApplication, QWidget
 
 from labctl.events import Choice, Prompt
 from labctl.gui.running.bench_worker import BenchWorker
+from labctl.gui.running.single_keys import SingleKeys, is_typing
 from labctl.gui.text import Label, menu_text
 from labctl.gui.widgets import button, row
 
 _WORDS: dict[Choice, str] = {
-    "sweep": "Sweep",
-    "finish": "Finish",
-    "skip": "Skip",
-    "redo": "Redo",
+    "sweep": "Sweep (Space)",
+    "finish": "Finish (Space)",
+    "skip": "Skip (S)",
+    "redo": "Redo (R)",
     "quit": "Quit for now",
 }
 
 
 class PromptBar(QWidget):
-    """A click answers only the prompt that is on show."""
+    """A click or a key answers only the prompt that is on show."""
 
     def __init__(self, worker: BenchWorker) -> None:
         super().__init__()
@@ -38,6 +39,17 @@ class PromptBar(QWidget):
         )
         for one in (*self.buttons.values(), self.rest):
             one.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A disabled Sweep would pass the focus on to Skip.
+        self._keys = SingleKeys(
+            self,
+            {
+                Qt.Key.Key_Space: partial(self._answer, "sweep", "finish"),
+                Qt.Key.Key_N: partial(self._answer, "sweep", "finish"),
+                Qt.Key.Key_S: partial(self._answer, "skip"),
+                Qt.Key.Key_R: partial(self._answer, "redo"),
+            },
+        )
+        if isinstance(app := QApplication.instance(), QApplication):
+            app.focusChanged.connect(self._refocus)
         self.setLayout(layout := row(self.words, *self.buttons.values(), self.rest, margin=6))
         layout.setStretch(0, 1)
         self.hide()
@@ -46,8 +58,10 @@ class PromptBar(QWidget):
         run = self._worker.run
         if not (run and run.plan.procedure.guided and not run.plan.manual):
             self._shown = None
+            self._keys.watch(False)
             self.hide()
             return
+        self._keys.watch(True)
         prompt = self._shown = None if self._worker.stopping else run.prompt
         for choice, one in self.buttons.items():
             one.setEnabled(prompt is not None and choice in prompt.choices)
@@ -61,13 +75,23 @@ class PromptBar(QWidget):
                 if prompt.device
                 else "No device is left"
             )
-            self.words.setText(f"The outputs are off. {task}.")
-            self.buttons["redo"].setText(menu_text(f"Redo {prompt.previous or ''}".strip()))
+            typing = " Press Esc to get the keys back." * is_typing()
+            self.words.setText(f"The outputs are off. {task}.{typing}")
+            self.buttons["redo"].setText(
+                menu_text(f"Redo {prompt.previous} (R)" if prompt.previous else _WORDS["redo"])
+            )
         self.show()
 
-    def _answer(self, choice: Choice) -> None:
-        if self._shown and (run := self._worker.run):
-            run.answer(self._shown, choice)
+    @pyqtSlot()
+    def _refocus(self) -> None:
+        if self._shown:
+            self.refresh()
+
+    def _answer(self, *choices: Choice) -> None:
+        """With the first of these that is on offer."""
+        if (prompt := self._shown) and (run := self._worker.run):
+            for choice in [one for one in choices if one in prompt.choices][:1]:
+                run.answer(prompt, choice)
 
     def _sweep_the_rest(self) -> None:
         if run := self._worker.run:

@@ -155,20 +155,30 @@ class RunController(QObject):
         except RuntimeError as error:
             raise InputError(f"the note was not logged: {error}") from None
 
-    def operate(self, operation: Operation) -> None:
+    def operate(self, *operations: Operation) -> None:
         """In a paused run, or else with the bench opened for the purpose and a log of its own."""
+
+        def ask(run: Run) -> None:
+            for operation in operations:
+                run.operate(operation)
+
+        def check(plan: Plan) -> None:
+            for operation in operations:
+                check_operation(plan, operation)
+
         if run := self._worker.run:
             if run.operating:  # A double click must not bias the devices twice.
                 raise InputError("the last operation is still under way")
-            run.operate(operation)
+            check(run.plan)
+            ask(run)
             self._worker.changed.emit()
             return
         chosen = self.bench.ready_bench()
         plan = chosen.idle_plan(self.session.loaded(), self.speed.speed_for(chosen)).by_hand()
-        check_operation(plan, operation)
+        check(plan)
 
         def go() -> None:
-            self._begin(plan, None, lambda run: run.operate(operation))
+            self._begin(plan, None, ask)
             self.started.emit()
 
         self._energize(chosen, [plan], go)

@@ -17,10 +17,11 @@ from labctl.orchestrator.run import Run
 from labctl.procedures.base.summary import Summary
 
 _CHIP = "QLabel {{ background: {}; color: {}; border-radius: 3px; padding: 1px 8px; font-weight: bold; }}"
-_CHIPS = {
+CHIPS = {
     "calm": _CHIP.format("#5b6470", "#ffffff"),
     "active": _CHIP.format("#007a5a", "#ffffff"),
     "held": _CHIP.format("#f0b429", "#1c2026"),
+    "live": _CHIP.format("#c24400", "#ffffff"),
     "alarm": _CHIP.format("#b3261e", "#ffffff"),
 }
 
@@ -47,8 +48,8 @@ class StatusStrip(QWidget):
         run = self._worker.run
         name, tone, text = self._words(live)
         self.state.setText(name)
-        if self.state.styleSheet() != _CHIPS[tone]:
-            self.state.setStyleSheet(_CHIPS[tone])
+        if self.state.styleSheet() != CHIPS[tone]:
+            self.state.setStyleSheet(CHIPS[tone])
         self.words.say(text)
         advancing = run is not None and not run.plan.manual
         self.progress.setVisible(advancing)
@@ -105,10 +106,10 @@ class StatusStrip(QWidget):
             return (
                 "Manual",
                 "held",
-                "The bench is held for work by hand. Outputs are on only during a read or a ramp.",
+                "The bench is held for work by hand. Outputs are on only during an operation.",
             )
         if run.holding and run.state == RunState.PAUSED:
-            return "Paused", "held", "The outputs are off, but for reads and ramps from the Manual panel."
+            return "Paused", "held", "The outputs are off, but for what is done from the Manual panel."
         if run.holding:
             return "Pausing", "held", "The step under way ends first."
         return "Running", "active", _activity(run, live)

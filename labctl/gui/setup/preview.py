@@ -1,6 +1,7 @@
 """The dry run: one step's waveforms, the duration and the warnings."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from PyQt5.QtWidgets import QWidget
@@ -8,17 +9,16 @@ from PyQt5.QtWidgets import QWidget
 from labctl.bench.bias import Bias
 from labctl.config.units import format_duration
 from labctl.gui.text import Label, Notice, counted, symbols
-from labctl.gui.theme import theme
 from labctl.gui.views.axis import Scale
 from labctl.gui.views.marks import Era
-from labctl.gui.views.waveforms import TimeView, Trace
+from labctl.gui.views.waveforms import TimeView, Trace, terminal_colour
 from labctl.gui.widgets import column, holder, row, scrolling
 from labctl.log.disk import format_size
 from labctl.orchestrator.plan import Plan
 
 
 class PlannedWaveforms(TimeView):
-    """Biases on in0, end to end, as they would be asked for."""
+    """Biases end to end, as each input would be asked to play them."""
 
     def __init__(self) -> None:
         super().__init__([Scale("", "V")])
@@ -30,21 +30,26 @@ class PlannedWaveforms(TimeView):
         self.draw()
 
     def draw(self) -> None:
-        samples: list[tuple[float, float, float]] = []
+        samples: list[list[float]] = []
         stretches: list[Era] = []
         for bias in self._biases:
-            start, idle = samples[-1][0] if samples else 0.0, 0.0 if bias.idle_inputs == "ground" else np.nan
+            start = samples[-1][0] if samples else 0.0
+            shares = [np.nan if share is None else share for share in bias.input_shares(self._inputs)]
             samples += [
-                (start + at, volts, volts if bias.input is None else idle) for at, volts in _corners(bias)
+                [start + at, *(share * volts + 0.0 for share in shares)] for at, volts in _corners(bias)
             ]
             if bias.kind != "read":
                 stretches.append((start, start + bias.duration_s, (bias.kind, bias.kind[:4] + ".")))
-        times, driven, others = np.array(samples).reshape(-1, 3).T
+        times, *inputs = np.array(samples).reshape(-1, 1 + self._inputs).T
         traces = [
-            Trace("in0", driven, theme().colour(2)),
-            Trace("others", others, theme().colour(3), dashed=True),
+            Trace(f"in{n}", volts, terminal_colour(n, False), dashed=n > 0) for n, volts in enumerate(inputs)
         ]
-        self.plot(self._title, times, traces[: self._inputs] if samples else [], stretches)
+        if len(inputs) > 2 and all(np.array_equal(one, inputs[1], equal_nan=True) for one in inputs[2:]):
+            traces = [traces[0], replace(traces[1], name="others")]
+        traces = [
+            t if np.isfinite(t.values).any() else replace(t, label=f"{t.name}: floating") for t in traces
+        ]
+        self.plot(self._title, times, traces if samples else [], stretches)
 
 
 def _corners(bias: Bias) -> Iterator[tuple[float, float]]:

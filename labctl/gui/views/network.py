@@ -1,14 +1,15 @@
-"""The network as a graph, with the driven inputs and the gated outputs."""
+"""The network as a graph, with each terminal's state: now, or at the step on view."""
 
 import math
 from typing import Any
 
 import numpy as np
-from PyQt5.QtCore import QLineF, QPointF, QRectF
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 
 from labctl.gui.replay.position import Terminals
 from labctl.gui.replay.series import Array
+from labctl.gui.running.present import Present
 from labctl.gui.text import si
 from labctl.gui.theme import theme
 from labctl.gui.views.shades import paint_scale, shade
@@ -27,12 +28,18 @@ class NetworkView(View):
         self.planned: Topology | None = None  # shown until there is a recording
         self.graph: Topology | None = None
         self.terminals = Terminals("")
+        self.present: Present | None = None  # shown in place of `terminals`
         self.states: Array | None = None
         self.setMouseTracking(True)
 
     def show_planned(self, graph: Topology) -> None:
         self.planned = graph
         self.show_position(self.position)
+
+    def show_present(self, present: Present | None) -> None:
+        if present != self.present:
+            self.present = present
+            self.update()
 
     def draw(self) -> None:
         position = self.position
@@ -68,7 +75,7 @@ class NetworkView(View):
             radius = min(7.0, (self.height() - 3 * line) / tallest / 2.6)
             for node, (x, y) in enumerate(points):
                 self._paint_node(painter, graph, node, QPointF(x, y), radius)
-            write(painter, 8, line / 2 + 2, self.terminals.caption, theme().text, 1)
+            write(painter, 8, line / 2 + 2, self._caption(graph), theme().text, 1)
             self._paint_key(painter, self.height() - line / 2 - 3)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
@@ -83,36 +90,71 @@ class NetworkView(View):
 
     def _points(self, graph: Topology) -> Array:
         metrics = self.fontMetrics()
-        left, right = metrics.horizontalAdvance("-100 mV") + 18, metrics.horizontalAdvance("out0 gated") + 20
+        left, right = (
+            metrics.horizontalAdvance("commanded") + 18,
+            metrics.horizontalAdvance("out0 gated") + 20,
+        )
         top = metrics.height() + 4
         return np.array(
             node_places(graph) * (self.width() - left - right, self.height() - 2 * top) + (left, top)
         )
 
     def _paint_node(self, painter: QPainter, graph: Topology, node: int, at: QPointF, radius: float) -> None:
-        colours, now, output = theme(), self.terminals, node - graph.inputs
-        driven, gated = node in now.driven, output in now.gated
+        colours, output = theme(), node - graph.inputs
+        state, texts = self._describe(graph, node) if node < graph.terminals else ("", [])
+        driven, gated = state == "driven", state == "gated"
         outline = colours.accent if driven else colours.bad if gated else colours.text
-        painter.setPen(QPen(QColor(outline), 2 if driven or gated else 1))
+        style = Qt.PenStyle.DotLine if state == "floating" else Qt.PenStyle.SolidLine
+        painter.setPen(QPen(QColor(outline), 2 if driven or gated else 1, style))
         painter.setBrush(QColor(colours.accent if driven else colours.base))
         size = radius if node < graph.terminals else radius * 0.7
         painter.drawEllipse(at, size, size)
         if gated:
             painter.drawLine(at + QPointF(-size, size) * 0.7, at + QPointF(size, -size) * 0.7)
+        for width, down in ((0.65, -0.25), (0.4, 0.15), (0.1, 0.55)) if state == "grounded" else ():
+            painter.drawLine(at + QPointF(-width, down) * size, at + QPointF(width, down) * size)
         if node >= graph.terminals:
             return
-        if output < 0:
-            side, count, texts = -1, graph.inputs, [f"in{node}"]
-            texts += [si(now.volts, "V")] if driven and now.volts is not None else []
-        else:
-            side, count, texts = 1, graph.outputs, [f"out{output}" + (" gated" if gated else "")]
-            texts += [si(now.currents_a[output], "A")] if now.currents_a else []
+        side, count = (-1, graph.inputs) if output < 0 else (1, graph.outputs)
         line = painter.fontMetrics().height() - 1
         lines = max(self.height() - 2 * line - 8, 1) / count / line
         named = (node if output < 0 else output) % math.ceil(1 / lines) == 0  # In a crowd, every few are.
         texts = texts[: max(int(lines), named)]
-        for n, (text, ink) in enumerate(zip(texts, (outline, colours.muted), strict=False)):
+        while "\n".join(texts).count("\n") >= max(int(lines), 1):  # A value never goes without its mark.
+            texts.pop()
+        texts = "\n".join(texts).splitlines()
+        for n, text in enumerate(texts):
+            ink = colours.muted if n else outline
             write(painter, at.x() + side * 12, at.y() + (n - (len(texts) - 1) / 2) * line, text, ink, side)
+
+    def _describe(self, graph: Topology, node: int) -> tuple[str, list[str]]:
+        """A terminal's state, and what to write beside it, with the most important first."""
+        now, output = self.terminals, node - graph.inputs
+        if present := self._present_of(graph):
+            one = present.terminals[node]
+            texts = [one.name, one.state]
+            if one.commanded_v is not None:
+                texts[1] = f"{si(one.commanded_v, 'V')}\ncommanded"
+            return one.state, texts + [
+                f"{one.reading[-1]}\n{one.age}" for _ in one.reading[:1] if output >= 0
+            ]
+        if output < 0:
+            driven = node in now.driven
+            volts = [si(now.volts, "V")] if driven and now.volts is not None else []
+            return "driven" * driven, [f"in{node}", *volts]
+        gated, amps = output in now.gated, [si(now.currents_a[output], "A")] if now.currents_a else []
+        return "gated" * gated, [f"out{output}" + " gated" * gated, *amps]
+
+    def _present_of(self, graph: Topology) -> Present | None:
+        """None if the bench has another network than the one that is drawn."""
+        names = [one.name for one in self.present.terminals] if self.present else []
+        return self.present if names == list(graph.nodes[: graph.terminals]) else None
+
+    def _caption(self, graph: Topology) -> str:
+        if not (present := self._present_of(graph)):
+            return self.terminals.caption
+        doing = {"off": "outputs off", "on": present.progress, "pulsing": f"pulsing; {present.progress}"}
+        return f"Now: {doing.get(present.outputs, 'outputs not confirmed off')}"
 
     def _paint_key(self, painter: QPainter, y: float) -> None:
         middle, muted = self.width() / 2, theme().muted

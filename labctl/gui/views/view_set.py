@@ -19,12 +19,12 @@ from labctl.gui.views.currents import CurrentsView
 from labctl.gui.views.error import ErrorView, whole_error_curve
 from labctl.gui.views.instruments import InstrumentsView
 from labctl.gui.views.journal import JournalView
+from labctl.gui.views.live_waveform import LiveBiasView
 from labctl.gui.views.matrix import MatrixView
 from labctl.gui.views.measurements import MeasurementsView
 from labctl.gui.views.network import NetworkView
 from labctl.gui.views.step_plots import PowerView, ReadVoltageView, StepAxis
 from labctl.gui.views.view import View
-from labctl.gui.views.waveforms import BiasView
 from labctl.gui.widgets import action
 from labctl.log.reader import Log
 
@@ -45,7 +45,7 @@ class ViewSet(QObject):
         self.axis = axis = StepAxis(self)
         self.error, self.currents = ErrorView(axis), CurrentsView(axis)
         self.read_voltage, self.power = ReadVoltageView(axis), PowerView(axis)
-        self.network, self.matrix, self.bias = NetworkView(), MatrixView(), BiasView()
+        self.network, self.matrix, self.bias = NetworkView(), MatrixView(), LiveBiasView()
         self.journal, self.instruments = JournalView(note), InstrumentsView()
         self.views: tuple[View, ...] = (
             *(self.error, self.currents, self.read_voltage, self.power),
@@ -53,14 +53,17 @@ class ViewSet(QObject):
         )
         self.measurements = MeasurementsView()
         for view in (*self.views, self.measurements):
-            view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-            view.addAction(action(view, "Fit", view.fit))
-            view.addAction(
-                action(view, "Export the picture\N{HORIZONTAL ELLIPSIS}", partial(self.export_picture, view))
-            )
-            view.addAction(
-                action(view, "Export the data\N{HORIZONTAL ELLIPSIS}", partial(self.export_data, view))
-            )
+            self.offer_export(view)
+
+    def offer_export(self, view: View) -> None:
+        view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        view.addAction(action(view, "Fit", view.fit))
+        view.addAction(
+            action(view, "Export the picture\N{HORIZONTAL ELLIPSIS}", partial(self.export_picture, view))
+        )
+        view.addAction(
+            action(view, "Export the data\N{HORIZONTAL ELLIPSIS}", partial(self.export_data, view))
+        )
 
     def show_steps(self, recording: Recording | None, steps: int, position: ReplayPosition | None) -> None:
         """A training has a `position`, for its own views."""

@@ -25,6 +25,8 @@ class Trace:
     colour: str
     pane: int = 0
     dashed: bool = False
+    label: str = ""  # in the legend, if not its name
+    sparse: bool = False  # Only some of its values have come, and they are joined by straight lines.
 
 
 class TimeView(View):
@@ -52,7 +54,9 @@ class TimeView(View):
             self.chart.set_span(*self._zoom or (0.0, float(times[-1])))
         for trace in traces:
             x, y = times, trace.values
-            if self.holds_levels:
+            if trace.sparse:
+                x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+            elif self.holds_levels:
                 x, y = np.append(0.0, np.repeat(times, 2)[:-1]), np.repeat(y, 2)
             self.chart.panes[trace.pane].line(x, y, trace.colour, trace.dashed)
         for n, (pane, item) in enumerate(zip(self.chart.panes, self._stretches, strict=True)):
@@ -93,7 +97,7 @@ class TimeView(View):
                         (signs[t.dashed], t.colour, si(t.values[n], self.chart.panes[t.pane].scale.unit))
                     )
         elif self._traces:
-            named = {t.name: (signs[t.dashed], t.colour, t.name) for t in self._traces}
+            named = {t.label or t.name: (signs[t.dashed], t.colour, t.label or t.name) for t in self._traces}
             keys = [("", "", self._caption), *named.values()]
         self.chart.set_cursor(x)
         self.legend.set_keys(keys)
@@ -121,11 +125,15 @@ class BiasView(TimeView):
         for name in samples.dtype.names or ():
             if found := re.fullmatch(r"(?:(in|out)put_(\d+)|voltage|current)_([va])", name):
                 label, out = f"{found[1] or 'device'}{found[2] or ''}", found[1] == "out"
-                number, palette = int(found[2] or 0), len(theme().series)
-                colour = theme().colour(number if out or number >= palette else (number + 2) % palette)
+                colour = terminal_colour(int(found[2] or 0), out)
                 traces.append(Trace(label, samples[name], colour, "va".index(found[3]), dashed=out))
         times, stretches = _end_to_end(measured)
         self.plot(caption, times, traces, stretches)
+
+
+def terminal_colour(number: int, is_output: bool) -> str:
+    palette = len(theme().series)
+    return theme().colour(number if is_output or number >= palette else (number + 2) % palette)
 
 
 def _end_to_end(waveforms: Sequence[Waveform]) -> tuple[Array, list[Era]]:
