@@ -1,6 +1,6 @@
 """The dashboard's speed and memory. It draws in software, off the screen, at 1366 x 768.
 
-python benchmarks/dashboard.py [drawing] [pace] [memory] [--log MILLION.h5]        (Linux or macOS)
+python benchmarks/dashboard.py [drawing] [live] [pace] [memory] [--log MILLION.h5]        (Linux or macOS)
 
 The million steps are really run, which takes a quarter of an hour. --log keeps that log for the next time.
 """
@@ -28,6 +28,7 @@ from PyQt5.QtCore import QTimer  # noqa: E402
 from labctl.gui import launch  # noqa: E402
 from labctl.gui.preferences import Preferences  # noqa: E402
 
+FIGURES = "median {:.0f} ms, 95 % within {:.0f} ms (processor: {:.0f}, {:.0f})"
 STEPS = 1_000_000
 # The pattern keeps changing, so there are mistakes to draw throughout. Few points keep the file small.
 MILLION = {
@@ -71,13 +72,41 @@ def drawing(log):
     window.close()
     peer = pymeasure_refresh(labctl.open_log(log).steps)
     yield f"opening a million steps: {load_s:.1f} s", None
-    figures = "median {:.0f} ms, 95 % within {:.0f} ms (processor: {:.0f}, {:.0f})"
-    yield f"refresh: {figures.format(*refresh)}", refresh[1] <= 33
-    yield f"seek: {figures.format(*seek)}", seek[1] <= 100
+    yield f"refresh: {FIGURES.format(*refresh)}", refresh[1] <= 33
+    yield f"seek: {FIGURES.format(*seek)}", seek[1] <= 100
     yield (
         f"PyMeasure's refresh of one curve: {peer:.0f} ms, {peer / refresh[0]:.0f}x as long",
         peer > refresh[0],
     )
+
+
+def live(log):
+    """Refreshes while the longest sweep that there can be is played, in real time on the twins."""
+    sweep = {"steps": 1249, "periods": 2, "period": "4 s"}
+    Path("long.toml").write_text(tomli_w.dumps({"extends": "iv", "iv": sweep}))
+    window = launch.new_dashboard(Preferences())
+    window.resize(1366, 768)
+    window.show()
+    window.controller.session.open("long.toml")
+    window.controller.speed.setCurrentText("Real time")
+    window.live.close()  # Its own timer would draw between the timed refreshes.
+    window.controller.start()
+
+    def moments():
+        while window.worker.busy:
+            app.processEvents()
+            time.sleep(0.08)
+            if window.worker.monitor.outputs == "on":
+                yield
+
+    def show(_):
+        window.live.refresh()
+        for _ in range(3):
+            app.processEvents()
+
+    refresh = milliseconds(show, moments())
+    window.close()
+    yield f"refresh during a sweep: {FIGURES.format(*refresh)}", refresh[1] <= 33
 
 
 def pymeasure_refresh(steps):
@@ -182,7 +211,7 @@ def memory(log):
 
 
 def main():
-    parts = {"memory": memory, "pace": pace, "drawing": drawing}  # Memory is a peak, so it goes first.
+    parts = {"memory": memory, "pace": pace, "live": live, "drawing": drawing}  # Memory, a peak, goes first.
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--log", type=lambda name: Path(name).absolute(), default=Path("million.h5"))

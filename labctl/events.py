@@ -145,7 +145,7 @@ class Manual:
 
     @property
     def resistance_ohm(self) -> float:
-        """Of a single device's read, whose sample is in `applied`. NaN where no current follows the voltage."""
+        """Of a single device's read, whose sample is in `applied`. NaN where no current follows it."""
         if not (self.reading and self.applied and self.applied.complete):
             return math.nan
         volts, amps = self.applied.input_v.item(), self.applied.input_a.item()

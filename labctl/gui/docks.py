@@ -33,6 +33,7 @@ _MEASURING: Layout = (
     (1010, ((("Measurements", "Preview"), 1),)),
 )
 _COMPACT_BELOW = 600  # of the window's height, as on a full HD screen at 200 %
+_ONE_ROW_BELOW = 420  # as on a small laptop at 200 %
 _VERSION = 1  # of the layout; a remembered one of another version is passed over
 _ACROSS, _DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
@@ -58,6 +59,11 @@ class Docks:
         self._layout = _COMPACT if window.height() < _COMPACT_BELOW else _ROOMY
         if self._for_training is not None:
             self._layout = _MEASURING
+        if window.height() < _ONE_ROW_BELOW:
+            self._layout = tuple(
+                (width, ((tuple(title for titles, _ in groups for title in titles), 1),))
+                for width, groups in self._layout
+            )
         for dock in docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)

@@ -200,8 +200,9 @@ def test_a_single_device_takes_a_ramp_by_hand(operator):
     operator.controller.session.open("iv")
     panel = operator.window.manual
     operator.window.docks.bring_up("Manual")
-    assert not panel.read_button.isEnabled()
-    operator.click(panel.ramp_button)
+    assert not panel.gate_button.isVisible()
+    panel.device.then_read.setChecked(False)
+    operator.click(panel.device.ramp_button)
     operator.until(panel.result.text)
     operator.click(panel.release_button)
     assert operator.wait_for_the_end().table("manual").end_v.tolist() == [-1]

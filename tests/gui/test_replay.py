@@ -19,6 +19,8 @@ from labctl.gui.replay.series import Series
 def pictures(operator):
     for _ in range(5):  # New plots are laid out by posted events, one level in each round.
         QApplication.processEvents()
+    for view in (operator.view_set.network, operator.view_set.instruments):
+        view.show_present(None)  # In a pause they show the bench, which is off, in place of the step.
     views = [view for view in operator.view_set.views if view.title not in ("Journal", "Instruments")]
     for view in views:
         view.catch_up()

@@ -37,15 +37,21 @@ def changed(summary):
     return [warning for warning in summary.warnings if "devices have changed" in warning]
 
 
-def test_a_read_by_hand_that_overflows_is_logged_with_a_warning():
+def test_a_read_by_hand_that_overflows_is_logged_with_a_warning_and_the_run_goes_on():
     run = labctl.prepare(labctl.check("paper-dc", "emulated").by_hand(), "a.h5")
     run.operate(labctl.Read(0, 2.0))
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(labctl.InstrumentError, match="overflowed"):
+    run.operate(labctl.Read(1, 0.05))
+    run.resume()
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run.plan.runner, "read", run.plan.runner.read.model_copy(update={"range": 1e-6}))
         run.execute()
     log = labctl.open_log("a.h5")
-    assert log.table("manual")[["action", "end_v", "complete"]].values.tolist() == [["read", 2.0, False]]
-    assert "beyond read.max_voltage" in labctl.summarize(log).warnings[-1]
+    assert log.table("manual")[["action", "end_v", "complete"]].values.tolist() == [
+        ["read", 2.0, False],
+        ["read", 0.05, True],
+    ]
+    high, overflow = labctl.summarize(log).warnings[-2:]
+    assert "beyond read.max_voltage" in high and "overflowed" in overflow and log.status == "finished"
 
 
 def test_every_waveform_that_a_source_played_has_a_row(served, monkeypatch):

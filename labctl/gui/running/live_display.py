@@ -101,7 +101,7 @@ class LiveDisplay(QObject):
         playing = self._worker.has_job
         self.strip.show_present(present)
         views.instruments.show_present(present if playing or following or not self._player.position else None)
-        views.network.show_present(present if playing and following else None)
+        views.network.show_present(present if following else None)
         # Another procedure's log gives this view nothing, so there it never has to give way to a replay.
         views.bias.show_present(present if following or (playing and not self._player.position) else None)
         self.by_hand.show_steps(None if self._player.position else recording, steps)

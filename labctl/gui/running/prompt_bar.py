@@ -3,7 +3,8 @@
 from functools import partial
 
 from PyQt5.QtCore import Qt, pyqtSlot
-from PyQt5.QtWidgets import QApplication, QWidget
+from PyQt5.QtGui import QResizeEvent
+from PyQt5.QtWidgets import QApplication, QBoxLayout, QWidget
 
 from labctl.events import Choice, Prompt
 from labctl.gui.running.bench_worker import BenchWorker
@@ -50,9 +51,17 @@ class PromptBar(QWidget):
         )
         if isinstance(app := QApplication.instance(), QApplication):
             app.focusChanged.connect(self._refocus)
-        self.setLayout(layout := row(self.words, *self.buttons.values(), self.rest, margin=6))
-        layout.setStretch(0, 1)
+        self.buttons["finish"].hide()
+        self._layout = row(self.words, row(*self.buttons.values(), self.rest), margin=6)
+        self._layout.setStretch(0, 1)
+        self.setLayout(self._layout)
         self.hide()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        narrow = self.width() < 2 * sum(one.minimumWidth() for one in self.buttons.values())
+        self._layout.setDirection(
+            QBoxLayout.Direction.TopToBottom if narrow else QBoxLayout.Direction.LeftToRight
+        )
 
     def refresh(self) -> None:
         run = self._worker.run
@@ -70,6 +79,8 @@ class PromptBar(QWidget):
         if prompt is None:
             self.words.setText("Keep the probes still.")
         else:
+            for choice in ("sweep", "finish"):  # They have the same key.
+                self.buttons[choice].setVisible(choice in prompt.choices)
             task = (
                 f"Put the probes on {prompt.device} ({prompt.left} left)"
                 if prompt.device

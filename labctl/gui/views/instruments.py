@@ -6,12 +6,14 @@ from typing import Any
 from PyQt5.QtWidgets import QFrame, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from labctl.gui.replay.position import ReplayPosition
-from labctl.gui.running.present import Present
+from labctl.gui.running.present import Present, Terminal
 from labctl.gui.text import si, tooltip
 from labctl.gui.views.view import View
 from labctl.gui.widgets import column
 
 _COLUMNS = ("terminal", "instrument", "state", "identity")
+_LOGGED = {"terminal": "", "instrument": "Wired to", "state": "In the log"}
+_NOW = {"terminal": "", "state": "Now", "measured": "Measured", "instrument": "Wired to"}
 
 
 class InstrumentsView(View):
@@ -23,7 +25,6 @@ class InstrumentsView(View):
         self.tree = QTreeWidget()
         self.tree.setRootIsDecorated(False)
         self.tree.setFrameShape(QFrame.Shape.NoFrame)
-        self.tree.setColumnCount(3)
         if header := self.tree.header():
             header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.setLayout(column(self.tree))
@@ -36,34 +37,37 @@ class InstrumentsView(View):
 
     def draw(self) -> None:
         """The rows are refilled, so that the operator's scrolling and tooltips last."""
-        tree, rows = self.tree, self._rows()
-        rows = rows or [("", "", self.present.remark if self.present else "Not connected", "")]
-        tree.setHeaderLabels(
-            ["", "Wired to", "Now, and the latest reading" if self.present else "In the log"]
-        )
+        tree, rows, columns = self.tree, self._rows(), _NOW if self.present else _LOGGED
+        if not rows:
+            columns, rows = (
+                {"state": "Now"},
+                [{"state": self.present.remark if self.present else "Not connected"}],
+            )
+        tree.setColumnCount(len(columns))
+        tree.setHeaderLabels(list(columns.values()))
         while tree.topLevelItemCount() > len(rows):
             tree.takeTopLevelItem(len(rows))
-        for n, (*cells, identity) in enumerate(rows):
-            item = tree.topLevelItem(n) or QTreeWidgetItem(tree)
-            for place, text in enumerate(cells):
-                item.setText(place, text)
-            item.setToolTip(1, tooltip(identity))
-            item.setToolTip(2, tooltip(cells[2]))
+        for n, cells in enumerate(rows):
+            item, tip = tree.topLevelItem(n) or QTreeWidgetItem(tree), "\n".join(filter(None, cells.values()))
+            for place, name in enumerate(columns):
+                item.setText(place, cells[name])
+                item.setToolTip(place, tooltip(tip))
 
     def table(self) -> dict[str, Any]:
         rows = self._rows()
-        return {name: [row[n] for row in rows] for n, name in enumerate(_COLUMNS)}
+        return {name: [row[name] for row in rows] for name in (rows[0] if rows else _COLUMNS)}
 
-    def _rows(self) -> list[tuple[str, str, str, str]]:
+    def _rows(self) -> list[dict[str, str]]:
         if self.present:
-            return list(_present_rows(self.present))
-        return list(_logged_rows(self.position)) if self.position else []
+            return [_present_row(one) for one in self.present.terminals]
+        rows = _logged_rows(self.position) if self.position else ()
+        return [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
 
 
-def _present_rows(present: Present) -> Iterator[tuple[str, str, str, str]]:
-    for one in present.terminals:
-        reading = f"\nmeasured {', '.join(one.reading)}, {one.age}" if one.reading else ""
-        yield one.name, one.wired_to, one.doing + reading, one.identity
+def _present_row(one: Terminal) -> dict[str, str]:
+    cells = one.name, one.wired_to, one.doing.removeprefix("driven, "), one.identity
+    measured = f"{one.age}: {', '.join(one.reading)}" if one.reading else ""
+    return {**dict(zip(_COLUMNS, cells, strict=True)), "measured": measured}
 
 
 def _logged_rows(position: ReplayPosition) -> Iterator[tuple[str, str, str, str]]:

@@ -88,12 +88,14 @@ class NetworkView(View):
             state = "" if self.states is None else f": state {self.states[n]:.3f}"
             self.setToolTip(" to ".join(self.graph.edges[n]) + state if distances[n] < 6 else "")
 
+    @property
+    def _is_wide(self) -> bool:
+        return self.width() >= 3.6 * self.fontMetrics().horizontalAdvance("commanded")
+
     def _points(self, graph: Topology) -> Array:
         metrics = self.fontMetrics()
-        left, right = (
-            metrics.horizontalAdvance("commanded") + 18,
-            metrics.horizontalAdvance("out0 gated") + 20,
-        )
+        left = metrics.horizontalAdvance("commanded" if self._is_wide else "-100 mV") + 18
+        right = metrics.horizontalAdvance("out0 gated" if self._is_wide else "grounded") + 20
         top = metrics.height() + 4
         return np.array(
             node_places(graph) * (self.width() - left - right, self.height() - 2 * top) + (left, top)
@@ -133,7 +135,7 @@ class NetworkView(View):
         if present := self._present_of(graph):
             one = present.terminals[node]
             texts = [one.name, one.state]
-            if one.commanded_v is not None:
+            if one.commanded_v is not None and self._is_wide:
                 texts[1] = f"{si(one.commanded_v, 'V')}\ncommanded"
             return one.state, texts + [
                 f"{one.reading[-1]}\n{one.age}" for _ in one.reading[:1] if output >= 0
@@ -143,7 +145,7 @@ class NetworkView(View):
             volts = [si(now.volts, "V")] if driven and now.volts is not None else []
             return "driven" * driven, [f"in{node}", *volts]
         gated, amps = output in now.gated, [si(now.currents_a[output], "A")] if now.currents_a else []
-        return "gated" * gated, [f"out{output}" + " gated" * gated, *amps]
+        return "gated" * gated, [f"out{output}" + " gated" * (gated and self._is_wide), *amps]
 
     def _present_of(self, graph: Topology) -> Present | None:
         """None if the bench has another network than the one that is drawn."""
@@ -152,18 +154,19 @@ class NetworkView(View):
 
     def _caption(self, graph: Topology) -> str:
         if not (present := self._present_of(graph)):
-            return self.terminals.caption
+            steps = self.position.steps if self.position and not self.position.by_hand else 0
+            return f"Step {steps - 1}, " * bool(steps) + self.terminals.caption
         doing = {"off": "outputs off", "on": present.progress, "pulsing": f"pulsing; {present.progress}"}
-        return f"Now: {doing.get(present.outputs, 'outputs not confirmed off')}"
+        return f"Now, {doing.get(present.outputs, 'outputs not confirmed off')}"
 
     def _paint_key(self, painter: QPainter, y: float) -> None:
         middle, muted = self.width() / 2, theme().muted
         if self.states is not None:
             bar = QRectF(middle - 15, y - 4, 80, 8)
             paint_scale(painter, bar)
-            whole = "Simulated state: off"
-            fits = painter.fontMetrics().horizontalAdvance(whole) < bar.left() - 8
-            write(painter, bar.left() - 6, y, whole if fits else "Simulated: off", muted, -1)
+            names, width = ("Simulated state: off", "Simulated: off"), painter.fontMetrics().horizontalAdvance
+            name = next((one for one in names if width(one) < bar.left() - 8), "Sim.: off")
+            write(painter, bar.left() - 6, y, name, muted, -1)
             write(painter, bar.right() + 6, y, "on", muted, 1)
         elif self.position and "truth/state" not in self.position.recording.log.rows:
             write(painter, middle, y, "Only the terminals are measured", muted)
