@@ -27,6 +27,7 @@ from PyQt5.QtCore import QTimer  # noqa: E402
 
 from labctl.gui import launch  # noqa: E402
 from labctl.gui.preferences import Preferences  # noqa: E402
+from labctl.orchestrator.signals import diverting_signals  # noqa: E402
 
 FIGURES = "median {:.0f} ms, 95 % within {:.0f} ms (processor: {:.0f}, {:.0f})"
 STEPS = 1_000_000
@@ -90,9 +91,9 @@ def live(log):
     window.controller.session.open("long.toml")
     window.controller.speed.setCurrentText("Real time")
     window.live.close()  # Its own timer would draw between the timed refreshes.
-    window.controller.start()
 
     def moments():
+        window.controller.start()
         while window.worker.busy:
             app.processEvents()
             time.sleep(0.08)
@@ -104,7 +105,8 @@ def live(log):
         for _ in range(3):
             app.processEvents()
 
-    refresh = milliseconds(show, moments())
+    with diverting_signals(lambda _: window.controller.stop()):
+        refresh = milliseconds(show, moments())
     window.close()
     yield f"refresh during a sweep: {FIGURES.format(*refresh)}", refresh[1] <= 33
 

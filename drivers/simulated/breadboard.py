@@ -67,7 +67,9 @@ class Breadboard:
             nonlocal told
             while told < min(int((time.monotonic() - began) / level_s), len(response.volts)):
                 for listener, columns in play.listeners:
-                    listener(told, response.volts[told, columns], response.amps[told, columns])
+                    listener(
+                        told, response.volts[told, columns].tolist(), response.amps[told, columns].tolist()
+                    )
                 told += 1
             return cancelled()
 

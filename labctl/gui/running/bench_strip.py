@@ -44,7 +44,7 @@ class BenchStrip(QWidget):
         self.waveform.setText(present.progress)
         self.bar.setVisible(present.outputs == "on")
         if present.waveform:
-            self.bar.setFixedWidth(200 if self.window().width() > 900 else 50)
+            self.bar.setFixedWidth(200 if self.width() > 900 else 50)
             self.bar.setValue(round(_BAR_STEPS * present.elapsed_s / present.waveform.bias.duration_s))
 
 
