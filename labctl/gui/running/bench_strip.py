@@ -5,7 +5,7 @@ from collections import defaultdict
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel, QProgressBar, QWidget
 
-from labctl.gui.running.present import Outputs, Present
+from labctl.gui.present import Outputs, Present
 from labctl.gui.running.status import CHIPS
 from labctl.gui.text import Line
 from labctl.gui.widgets import row

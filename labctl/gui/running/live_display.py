@@ -7,10 +7,10 @@ from PyQt5.QtCore import QObject, QTimer
 from PyQt5.QtWidgets import QStackedWidget
 
 from labctl.events import RunState
+from labctl.gui.present import Present, age, present_of, terminals_of
 from labctl.gui.replay.player import Player
 from labctl.gui.running.bench_strip import BenchStrip
 from labctl.gui.running.bench_worker import BenchWorker
-from labctl.gui.running.present import Present, age, present_of, terminals_of
 from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.views.by_hand import ByHandView
 from labctl.gui.views.live_waveform import LiveBiasView

@@ -5,8 +5,8 @@ from typing import Any
 
 from PyQt5.QtWidgets import QFrame, QHeaderView, QTreeWidget, QTreeWidgetItem
 
+from labctl.gui.present import Present, Terminal
 from labctl.gui.replay.position import ReplayPosition
-from labctl.gui.running.present import Present, Terminal
 from labctl.gui.text import si, tooltip
 from labctl.gui.views.view import View
 from labctl.gui.widgets import column

@@ -4,8 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from labctl.bench.monitor import Waveform
+from labctl.gui.present import Present, age
 from labctl.gui.replay.position import ReplayPosition
-from labctl.gui.running.present import Present, age
 from labctl.gui.theme import theme
 from labctl.gui.views.waveforms import BiasView, Trace, terminal_colour
 

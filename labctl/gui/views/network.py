@@ -7,9 +7,9 @@ import numpy as np
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 
+from labctl.gui.present import Present
 from labctl.gui.replay.position import Terminals
 from labctl.gui.replay.series import Array
-from labctl.gui.running.present import Present
 from labctl.gui.text import si
 from labctl.gui.theme import theme
 from labctl.gui.views.shades import paint_scale, shade
