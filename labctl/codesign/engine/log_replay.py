@@ -53,6 +53,7 @@ def replay_log(path: Path, overrides: Overrides) -> RecordedNetwork:
     bench, recorded = recorded_bench(plan, live=True)
     with bench:
         chosen = chosen_reads(log)[1:]
+        timed: list[tuple[float, ReadSettings | Bias | Read]]
         timed = [*chosen, *_prepared(log), *_waveforms(log, loaded.session.read.ladder_v)]
         for _, waveform in sorted(timed, key=lambda one: one[0]):
             if isinstance(waveform, ReadSettings):

@@ -19,7 +19,6 @@ from labctl.config.kinds import (
 )
 from labctl.config.session import NetworkSession, NetworkSettings, RecoverySettings
 from labctl.procedures.training.patterns import Pattern, Routes, parse_pattern, resolve_pattern
-from labctl.procedures.training.rules.any_device.settings import ProbingSettings
 from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
@@ -131,6 +130,21 @@ class CalibrationSettings(Section):
     """Nor does a reinforcement end while the target's current is below this share of the largest."""
     resolution: Annotated[float, Quantity("A", 0, 1)] = 8e-9
     """A smaller change in a current does not end a train. Keep it well above the meters' noise."""
+
+
+class ProbingSettings(Section):
+    shortest: Seconds = 100e-6
+    """With the rule "any-device", the shortest pulse. The instruments must be able to play it."""
+    longest: Seconds = 2.0
+    """Its longest pulse, which only very slow devices get."""
+    patience: int = Field(500, ge=10, le=100_000)
+    """It gives up after this many rounds of pulses without once having every mapping right."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.shortest > self.longest:
+            raise KeyedError("probing.shortest is above probing.longest", "shortest", "longest")
+        return self
 
 
 class LogSettings(Section):
