@@ -270,4 +270,3 @@ def test_a_run_that_probes_first_shows_its_findings_and_the_power_of_its_own_rea
     read_s = 0.1 * labctl.summarize(log).results["findings"]["read_averages"]
     power = pd.DataFrame(operator.view_set.power.table()).groupby("series").power_w.apply(list)
     assert power["read"] == pytest.approx(log.reads.energy_j.to_numpy() / read_s)
-    operator.window.grab().save("/tmp/device/gui.png")

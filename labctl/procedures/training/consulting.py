@@ -49,7 +49,7 @@ def _converse(conversation: Conversation, session: Session, run: RunContext) -> 
     def report(findings: dict[str, float]) -> None:
         for name, value in findings.items():
             run.record(Row(FINDINGS, step=run.steps_done(), time_s=run.bench.now(), name=name, value=value))
-        run.tell("check", "found: " + ", ".join(map(" ".join, in_words(findings).items())))
+        run.tell("state", "the rule found: " + ", ".join(map(" ".join, in_words(findings).items())))
 
     if run.resumed_log:
         _warn_if_changed(run, retell_replies(run.resumed_log, session, conversation))
