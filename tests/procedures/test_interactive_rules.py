@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import pytest
 
 import labctl
@@ -77,3 +80,17 @@ def test_a_rule_that_gives_up_applies_no_more(short_run):
     summary = labctl.summarize(log := short_run(rule=having(correct=correct)))
     assert (summary.status, summary.reason, len(log.biases)) == ("finished", "given up: hopeless", 1)
     assert summary.warnings[-1].endswith("hopeless") and not summary.resumable
+
+
+def test_a_bias_that_a_kill_may_have_hidden_before_the_first_era_is_not_repeated(served):
+    def prepare(self):
+        yield self.read(0, 0.05)
+        if not Path("killed.h5").exists():
+            shutil.copy("run.h5", "killed.h5")  # as a kill during the next pulse leaves it
+        yield pulse("probing", 0.1, 0.01)
+
+    served()
+    rule, short = having(prepare=prepare), {"training.steps_per_era": 1, "training.eras": ["identity"]}
+    labctl.run("paper-dc", bench="bench.toml", log="run.h5", overrides=short, rule=rule)
+    assert "not repeated" in labctl.resume("killed.h5", rule=rule).warnings[-1]
+    assert labctl.open_log("killed.h5").table("preparation").complete.tolist() == [True, False]
