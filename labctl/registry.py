@@ -7,8 +7,8 @@ points too, in its pyproject.toml. Names are only looked up, so no file can make
 import difflib
 import re
 import sys
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
@@ -115,9 +115,11 @@ class Registry:
         if _is_ours(entry):
             self._loaded[entry.name] = self._checked(entry.name, entry.load())
             return
-        token = _importing.set(True)
         try:
-            with redirect_stdout(sys.stderr):  # Standard output may be promised to --json.
+            with (
+                importing_a_labs_code(),
+                redirect_stdout(sys.stderr),
+            ):  # Standard output may be promised to --json.
                 self._loaded[entry.name] = self._checked(entry.name, entry.load())
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -126,8 +128,6 @@ class Registry:
                 f'the {self.kind} "{entry.name}" of the package {_package_of(entry)} cannot be loaded '
                 f"from {entry.value}: {cause}"
             )
-        finally:
-            _importing.reset(token)
 
     def _checked(self, name: str, thing: object) -> Any:
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
@@ -158,6 +158,16 @@ RULES = Registry("rule", "labctl.rules", "labctl.procedures.training.rules.base:
 INSTRUMENTS = Registry("instrument driver", "labctl.instruments", "labctl_drivers.family:checked_family")
 MODELS = Registry("device model", "labctl.models", "labctl_sim.models.base:checked_model")
 REGISTRIES = (PROCEDURES, RULES, INSTRUMENTS, MODELS)
+
+
+@contextmanager
+def importing_a_labs_code() -> Iterator[None]:
+    """Within this, no bench can be used."""
+    token = _importing.set(True)
+    try:
+        yield
+    finally:
+        _importing.reset(token)
 
 
 def refuse_while_importing() -> None:

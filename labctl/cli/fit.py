@@ -1,7 +1,7 @@
 """`labctl fit`."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -103,7 +103,7 @@ def fit(
         choices: dict[str, Any] = {
             "model": "auto" if source and source.name == "DEFAULT" else model,
             "drive": drive,
-            "devices": _devices(read.files.by_file, one_device),
+            "devices": read.files.devices(one_device),
         }
         with console(sys.stderr).status("Fitting"):
             result = fit_profile(curves, **choices)
@@ -126,18 +126,6 @@ def fit(
         else:
             say("No profile was written; -o NAME.toml writes one.")
         return read.finish()
-
-
-def _devices(by_file: Mapping[Path, Sequence["Curve"]], one_device: bool | None) -> list[object]:
-    """A label for each curve, which is the same for those of one device."""
-    from labctl.log.reader import Log
-    from labctl.saving import looks_like_log
-
-    labels: list[object] = []
-    for path, curves in by_file.items():
-        apart = one_device is False or (looks_like_log(path) and len(Log(path).devices) > 1)
-        labels += [None if one_device else (path, n * apart) for n in range(len(curves))]
-    return labels
 
 
 def _with(

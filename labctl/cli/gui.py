@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from labctl.cli.console import reporting_errors
-from labctl.cli.options import BenchOption
+from labctl.cli.options import BenchOption, OnEndOption
 from labctl.paths import user_path
 
 SnapshotOption = Annotated[
@@ -27,9 +27,10 @@ def gui(
     bench: BenchOption = "sim",
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
+    on_end: OnEndOption = None,
 ) -> None:
     """Open the dashboard: set up, run, watch and replay."""
-    _open(session, bench, [], None, snapshot, theme)
+    _open(session, bench, [], None, snapshot, theme, on_end)
 
 
 def replay(
@@ -48,7 +49,13 @@ def replay(
 
 
 def _open(
-    session: str, bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
+    session: str,
+    bench: str,
+    logs: list[Path],
+    at: int | None,
+    snapshot: Path | None,
+    theme: str | None,
+    on_end: str | None = None,
 ) -> None:
     with reporting_errors():
         from labctl.gui.display import application
@@ -61,6 +68,8 @@ def _open(
         window = launch.new_dashboard(Preferences() if snapshot else Preferences.of_user(), theme)
         window.controller.session.open(session)
         window.controller.bench.open(bench)
+        if on_end is not None:
+            window.controller.queue.set_on_end(on_end)
         if logs:
             launch.load_logs(window, [user_path(log) for log in logs], at)
         if snapshot:

@@ -5,10 +5,14 @@ from PyQt5.QtWidgets import QWidget
 from labctl.gui import dialogs
 from labctl.gui.running.bench_worker import BenchWorker
 from labctl.gui.running.run_controller import RunController
+from labctl.gui.side_windows import SideWindows
 
 
 class Closing:
-    def __init__(self, window: QWidget, controller: RunController, worker: BenchWorker) -> None:
+    def __init__(
+        self, window: QWidget, controller: RunController, worker: BenchWorker, side: SideWindows
+    ) -> None:
+        self._side = side
         self._window, self._controller, self._worker = window, controller, worker
         self._waiting = False  # for the bench to be safe
         self.settled = False
@@ -22,6 +26,11 @@ class Closing:
         if self._worker.busy:
             text = "The bench is in use. Closing stops it, turns the outputs off and keeps the log so far."
             dialogs.ask(self._window, "Stop and close?", text, {"Stop and close": self._stop})
+        elif jobs := self._side.running_jobs:
+            text = "\n".join(
+                ("Closing cancels these jobs, and keeps nothing of them:", *(j.title for j in jobs))
+            )
+            dialogs.ask(self._window, "Close?", text, {"End the jobs and close": self._end_jobs})
         elif session.unsaved or (bench.draft and bench.draft.modified):
             session.unless_unsaved(lambda: bench.unless_unsaved(self._close))
         else:
@@ -33,6 +42,11 @@ class Closing:
         if self._worker.has_job:
             self._controller.outputs_off("the dashboard was closed")
         self._close_once_safe()
+
+    def _end_jobs(self) -> None:
+        if not self._worker.busy:  # A run may have been started meanwhile, and is asked about first.
+            self._side.jobs.end_jobs()
+        self._window.close()
 
     def _close_once_safe(self) -> None:
         if self._waiting and not self._worker.busy:

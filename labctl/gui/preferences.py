@@ -34,6 +34,11 @@ class Preferences:
             self._store.setValue(key, value)
             self._store.sync()
 
+    def data_folder(self, name: str) -> Path | None:
+        """For what is too large for the settings' file, and beside it. It may not exist yet."""
+        file = Path(self._store.fileName()).absolute() if self._store else None
+        return file and file.with_name(f"{file.stem}-{name}")
+
     def recent(self, kind: Kind) -> list[Path]:
         """Newest first. They are not looked for, since a share that is away can take long to say so."""
         return [Path(line) for line in self.get(f"recent/{kind}", "").splitlines()]

@@ -16,6 +16,7 @@ from labctl.gui.docks import Docks
 from labctl.gui.faults import FaultReporter
 from labctl.gui.icons import icon
 from labctl.gui.menus import menu_bar
+from labctl.gui.notifier import Notifier
 from labctl.gui.preferences import Preferences
 from labctl.gui.replay.player import Player
 from labctl.gui.replay.recording import Recording
@@ -24,11 +25,13 @@ from labctl.gui.replay.training import TrainingRecording
 from labctl.gui.running.bench_worker import BenchWorker
 from labctl.gui.running.manual_panel import ManualPanel
 from labctl.gui.running.prompt_bar import PromptBar
+from labctl.gui.running.queue_on_end import EndCommand
 from labctl.gui.running.run_controller import RunController
 from labctl.gui.running.status import READY, StatusStrip
 from labctl.gui.running.toolbar import RunBar
 from labctl.gui.setup.draft import Draft
 from labctl.gui.setup.preview import Preview
+from labctl.gui.side_windows import SideWindows
 from labctl.gui.tasks import Tasks
 from labctl.gui.theme import THEMES, use_theme
 from labctl.gui.views.view_set import ViewSet
@@ -55,7 +58,10 @@ class Dashboard(QMainWindow):
             Timeline(self, self.player, self._go_to_latest, self._resume),
         )
         self._on_own_runs = True  # The views move on to each new run, unless another log was opened.
-        self._closing = Closing(self, controller, self.worker)
+        self.side = SideWindows(self, controller, self.worker, preferences, self.run_bar.off_button)
+        self.notifier = Notifier(self, controller, self.worker)
+        self._on_end = EndCommand(controller.queue, self.worker, self.tasks)
+        self._closing = Closing(self, controller, self.worker, self.side)
         self._lay_out()
         self._faults = FaultReporter(self, controller, self.worker, self.docks, self.status)
 
@@ -80,6 +86,9 @@ class Dashboard(QMainWindow):
             (controller.bench.changed, self._dry_run),
             (controller.queue.changed, self._refresh),
             (controller.queue.replay_asked, self.open_files),
+            (self.side.replay_asked, self.open_files),
+            (self.side.session_set, lambda: self.docks.bring_up("Session")),
+            (self.side.job_ended, self.notifier.tell_of_job),
             (controller.speed.currentIndexChanged, self.status.estimate.reset),
             (self.manual.released, controller.pause_or_continue),
         ):
@@ -143,7 +152,11 @@ class Dashboard(QMainWindow):
         self._tick.stop()
         self.run_bar.guard.watch(False)
         self.player.close()
+        self.side.close()
         self.tasks.close()
+        self._on_end.close()
+        self.notifier.close()
+        self.controller.queue.release()
         self._closing.settled = True
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
@@ -186,7 +199,8 @@ class Dashboard(QMainWindow):
         measurements.setStretch(1, 1)
         self.docks = Docks(self, {**panels, "Manual": self.manual, "Preview": self.preview, **views})
         parts = self.controller, self.view_set, self.docks, self.run_bar, self.timeline, self.preferences
-        self.setMenuBar(menu_bar(self, *parts, self.open_files, self.choose_theme))
+        self.setMenuBar(bar := menu_bar(self, *parts, self.open_files, self.choose_theme))
+        bar.insertMenu(bar.actions()[-1], self.side.menu)
         # Without a minimum of its own, the window would grow to whatever its panels ask for.
         self.setMinimumSize(QSize(self.run_bar.full_width, _LEAST_HEIGHT).boundedTo(room_for(self)))
         self.setWindowIcon(icon("labctl", THEMES["light"].accent))

@@ -75,7 +75,8 @@ class Operator:
         return text
 
     def choose(self, path):
-        (dialog,) = [one for one in self.window.findChildren(QFileDialog) if one.isVisible()]
+        shown = (one for one in QApplication.topLevelWidgets() if one.isVisible())
+        (dialog,) = [one for one in shown if isinstance(one, QFileDialog)]
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(Path(path).absolute()))
         dialog.accept()
 
@@ -83,6 +84,35 @@ class Operator:
         Path("short.toml").write_text(tomli_w.dumps({**SHORT, **tables}))
         self.window.open_files([Path("short.toml")])
         self.controller.speed.setCurrentText(speed)
+
+    def browse(self, *names):
+        """Choose those logs in the run browser, once it has read them."""
+        self.menu("Tools", "Runs")
+        browser = self.window.side.browser
+        table, keys = browser.table, Qt.NoModifier
+        self.until(lambda: {row.log.name for row in table.rows} >= set(names))
+        for name in names:
+            cell = table.model().index([row.log.name for row in table.rows].index(name), 0)
+            table.scrollTo(cell)
+            self.qtbot.mouseClick(table.viewport(), Qt.LeftButton, keys, table.visualRect(cell).center())
+            keys = Qt.ControlModifier
+        return browser
+
+    def start_job(self, kind, **options):
+        self.menu("Tools", kind)
+        jobs = self.window.side.jobs
+        for name, text in options.items():
+            self.type(jobs.forms[kind].fields[name], str(text))
+        self.click(jobs.start_button)
+        assert jobs.error.text() == ""
+        return jobs.jobs[-1]
+
+    def result(self):
+        """That of the latest job, once it has one."""
+        job = self.window.side.jobs.jobs[-1]
+        self.qtbot.waitUntil(lambda: not job.running, timeout=600_000)
+        assert job.failure is None, "\n".join(job.failure)
+        return job.result
 
     def replay(self, *paths):
         with self.qtbot.waitSignal(self.window.player.opened, timeout=90_000):
@@ -117,6 +147,7 @@ def qapp_args():
 @pytest.fixture
 def open_dashboard(qtbot, tmp_path, monkeypatch):
     operators = []
+    monkeypatch.setattr("labctl.gui.jobs.process.NICENESS", 0)  # On a busy machine, a job would starve.
 
     def open_one():
         window = new_dashboard(Preferences(QSettings(str(tmp_path / "settings.ini"), QSettings.IniFormat)))

@@ -1,7 +1,7 @@
 """From measured curves to a device profile."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean, median
 from typing import NamedTuple
@@ -28,6 +28,8 @@ _GOOD_MISFIT = 0.01
 _ABOUT_AS_GOOD = 1.15
 _MEAN_MAY_MISS = 1.4  # times as much as the joint fit, which gains by blurring the switch
 
+OnProgress = Callable[[str, int, int], object]
+
 
 class Trial(NamedTuple):
     """One model's device for all curves."""
@@ -43,11 +45,13 @@ def fit_profile(
     model: Model = USUAL_MODEL,
     drive: DriveKind | None = None,
     devices: Sequence[Hashable] | None = None,
+    on_progress: OnProgress = lambda label, done, total: None,
 ) -> Fit:
     """Fit one device to all hysteretic curves, then each device from there. Their scatter is the spread.
 
     `model` may be "best" or "auto", which choose one. `devices` has a label for each curve, and curves with
     the same label are cycles of one device. Without it, each curve is of another device.
+    `on_progress` hears what is being done, the stages that are finished, and the most that there can be.
     """
     if (model := respelt(model, [*MODELS.names(), *CHOICES])) not in CHOICES:
         model_named(model)
@@ -57,16 +61,19 @@ def fit_profile(
     groups = defaultdict(list)
     for one in measured:
         groups[one.device].append(one)
-    tried = _searched(model, measured, [*groups.values()], warnings)
+    stages = 2 + (len(MODELS.names()) if model in CHOICES else 1)
+    tried = _searched(model, measured, [*groups.values()], warnings, lambda *at: on_progress(*at, stages))
     misfits = {name: trial.misfit for name, trial in tried.items()}
     chosen = min(tried, key=lambda name: misfits[name] / (_ABOUT_AS_GOOD if name == USUAL_MODEL else 1))
     problem, joint, typical, _ = tried[chosen]
 
+    on_progress("Fitting each device", stages - 2, stages)
     own = own_fits(problem, typical, [*groups.values()]) if len(groups) > 1 else [joint]
     # The mean describes a population best, unless the own fits lie along a bent valley and it misses.
     centre = {name: fmean(values[name] for values in own) for name in joint}
     if problem.misfit(centre) > _MEAN_MAY_MISS * problem.misfit(joint):
         centre = joint
+    on_progress("Seeing what the curves fix", stages - 1, stages)
     factors = problem.factors(joint)
     if len(groups) > 1:
         few = some_of([*zip(groups.values(), own, strict=True)], 3)
@@ -102,12 +109,17 @@ def fit_profile(
 
 
 def _searched(
-    model: Model, measured: Sequence[Measured], devices: Sequence[Sequence[Measured]], warnings: list[str]
+    model: Model,
+    measured: Sequence[Measured],
+    devices: Sequence[Sequence[Measured]],
+    warnings: list[str],
+    on_progress: Callable[[str, int], object],
 ) -> dict[Model, Trial]:
     """One device for all curves, of each model that is worth trying."""
     replays, scales = digests(measured), scales_of(measured)
     tried: dict[Model, Trial] = {}
     for name in sorted(MODELS.names(), key=lambda name: name != USUAL_MODEL) if model in CHOICES else [model]:
+        on_progress(f"Fitting the {name} model", len(tried))
         try:
             free = parameters_of(name, scales, replays)
         except InputError as error:

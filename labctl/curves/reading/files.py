@@ -17,6 +17,7 @@ from labctl.curves.reading.options import ReadOptions
 from labctl.curves.reading.problems import NoTable
 from labctl.curves.reading.table import find_tables
 from labctl.errors import InputError
+from labctl.saving import is_hdf5
 
 MAX_BYTES = 300_000_000
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".data", ".asc", ".lvm", ".xls", ".xlsx", ".xlsm", ".h5")
@@ -37,6 +38,19 @@ class FilesRead:
     def curves(self) -> list[Curve]:
         """All of them, in the order of their files."""
         return [curve for curves in self.by_file.values() for curve in curves]
+
+    def devices(self, one_device: bool | None = None) -> list[object]:
+        """For `fit_profile`: a label for each curve, which is the same for those of one device.
+
+        Unless `one_device` says that all are of one or each is of another, each file is of another device.
+        """
+        from labctl.log.reader import Log
+
+        labels: list[object] = []
+        for path, curves in self.by_file.items():
+            apart = one_device is False or (is_hdf5(path) and len(Log(path).devices) > 1)
+            labels += [None if one_device else (path, n * apart) for n in range(len(curves))]
+        return labels
 
 
 def read_curves(path: str | os.PathLike[str], **options: Any) -> list[Curve]:

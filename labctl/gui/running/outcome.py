@@ -14,6 +14,11 @@ _TRAINING_SHARE, _OTHER_SHARE = 0.1, 0.5
 def outcome(summary: Summary) -> Words:
     if summary.status == "stopped":
         return "Stopped", "held", f"After {counted(summary.steps, 'step')}: {summary.reason}."
+    if summary.status != "finished":
+        name, steps = summary.status.capitalize(), counted(summary.steps, "step")
+        if summary.status == "running":
+            return name, "active", f"{steps} so far."
+        return name, "alarm", f"After {steps}{summary.reason and ': '}{summary.reason}."
     said = " ".join(results_type(summary).sentences(summary)) or f"{sentence(summary.reason)}."
     limited, eras = summary.steps_in_compliance, summary.planned_eras
     limit = f"The current limit was reached in {limited} of {counted(summary.steps, 'step')}."

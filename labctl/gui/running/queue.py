@@ -1,18 +1,32 @@
 """The queue: sessions to run in turn, each as many times as asked."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QHeaderView, QSpinBox, QTreeWidget, QTreeWidgetItem, QWidget
+from PyQt5.QtWidgets import (
+    QCheckBox,
+    QHeaderView,
+    QLabel,
+    QLineEdit,
+    QSizePolicy,
+    QSpinBox,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 from labctl.config.loading import LoadedSession
 from labctl.gui import dialogs
 from labctl.gui.preferences import Preferences
-from labctl.gui.running.queue_entry import MOST_REPEATS, Entry, differences, from_text, to_text
-from labctl.gui.text import Line, symbols, tooltip
-from labctl.gui.widgets import button, column, holder, row
+from labctl.gui.running.queue_entry import MOST_REPEATS, Entry, differences
+from labctl.gui.running.queue_store import QueueStore
+from labctl.gui.running.queue_sweep import SweepFields
+from labctl.gui.text import Line, Notice, symbols, tooltip
+from labctl.gui.widgets import button, column, holder, row, scrolling
+from labctl.orchestrator.on_end import OnEnd
 
 _MOST_LINES = 4  # of settings in a row; its tooltip has them all
 
@@ -24,8 +38,14 @@ class QueuePanel(QWidget):
 
     def __init__(self, preferences: Preferences) -> None:
         super().__init__()
-        self.entries = from_text(preferences.get("queue", ""))
-        self._preferences = preferences
+        self._preferences, self._store = preferences, QueueStore(preferences.data_folder("queues"))
+        self.entries, problems = self._store.take_over()
+        self._warnings: dict[str, str] = {}
+        self.sweep, self.on_end, self.notice = SweepFields(), QLineEdit(), Notice("warning")
+        self.on_end.setText(preferences.get("on_end", ""))
+        self.on_end.setPlaceholderText("optional")
+        self.on_end.setToolTip("A shell command for the end of each run. It gets the summary as JSON")
+        self.on_end.editingFinished.connect(lambda: preferences.set("on_end", self.on_end.text()))
         self.repeats, self.new_seeds, self.folder = (
             _repeats(1),
             QCheckBox("A new seed for each repeat"),
@@ -38,7 +58,8 @@ class QueuePanel(QWidget):
         self.add_button = button("Add the session", self.add_asked.emit, "As it now stands in the form")
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
-        self.table.setMinimumHeight(60)
+        self.table.setMinimumHeight(90)
+        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.table.setAlternatingRowColors(True)
         self.table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.table.setHeaderLabels(["Session", "Done", "Repeats"])
@@ -57,28 +78,54 @@ class QueuePanel(QWidget):
             self._replay,
             "Open the entry's first log, with any error curves of the others overlaid",
         )
-        self.setLayout(
+        page = holder(
             column(
+                self.notice,
+                self.sweep,
                 row(self.add_button, self.repeats),
                 self.new_seeds,
                 self.table,
                 row(self.up_button, self.down_button, self.remove_button, self.replay_button),
                 folder := row(self.folder, button("Change\N{HORIZONTAL ELLIPSIS}", self.choose_folder)),
+                row(QLabel("On end"), self.on_end),
                 margin=5,
             )
         )
+        self.setLayout(column(scrolling(page)))
         folder.setStretch(0, 1)
         self.table.currentItemChanged.connect(self._enable_buttons)
         self._use_folder(None)
         self.refresh()
-        self.changed.connect(lambda: preferences.set("queue", to_text(self.entries)))
+        self.warn("keeping", "\n".join(problems))
+        self.changed.connect(lambda: self.warn("keeping", self._store.keep(self.entries)))
 
     @property
     def runs_left(self) -> int:
         return sum(entry.left for entry in self.entries)
 
-    def add(self, loaded: LoadedSession, steppable: bool) -> None:
-        self.entries.append(Entry.of(loaded, self.repeats.value(), self.new_seeds.isChecked(), steppable))
+    @property
+    def on_end_command(self) -> str:
+        """Not what is still being typed."""
+        return self._preferences.get("on_end", "").strip()
+
+    def set_on_end(self, command: str) -> None:
+        """Raises InputError for one that cannot be used."""
+        self.on_end.setText(OnEnd(command).command)
+        self._preferences.set("on_end", command)
+
+    def warn(self, topic: str, text: str) -> None:
+        """It stays until the next text on that topic, which may be empty."""
+        self._warnings[topic] = text[:400]
+        self.notice.say("\n".join(filter(None, self._warnings.values())))
+
+    def release(self) -> None:
+        """Leave the entries to the dashboard that opens next."""
+        self._store.close()
+
+    def add(self, sessions: Sequence[LoadedSession], steppable: bool) -> None:
+        options = self.repeats.value(), self.new_seeds.isChecked(), steppable
+        self.entries += [Entry.of(loaded, *options) for loaded in sessions]
+        self.sweep.setting.setCurrentIndex(0)  # The next session is not swept by oversight.
         self.refresh(len(self.entries) - 1)
 
     def next_entry(self) -> Entry | None:

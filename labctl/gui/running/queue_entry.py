@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter
 
 from labctl.config.document import Document
 from labctl.config.loading import Carried, LoadedSession, Screened, checked
@@ -74,12 +74,9 @@ def to_text(entries: list[Entry]) -> str:
     return json.dumps(_ENTRIES.dump_python(entries), default=str)
 
 
-def from_text(text: str) -> list[Entry]:
-    """A damaged queue must not keep the dashboard from opening."""
-    try:
-        return _ENTRIES.validate_json(text)
-    except ValidationError:
-        return []
+def from_text(text: bytes) -> list[Entry]:
+    """Raises ValidationError."""
+    return _ENTRIES.validate_json(text)
 
 
 def differences(entries: Sequence[Entry]) -> list[list[str]]:

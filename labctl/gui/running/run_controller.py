@@ -1,5 +1,6 @@
 """What the operator's commands do: start, pause, step, stop, the queue, and work by hand."""
 
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -31,9 +32,12 @@ from labctl.log.reader import Log
 from labctl.orchestrator.manual import Operation, check_operation
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
+from labctl.orchestrator.sources import session_of
 from labctl.procedures.base.summary import Summary
 from labctl.procedures.training.settings import Session
 from labctl.registry import PROCEDURES, RULES
+
+_CHECKING_S = 0.2
 
 
 class RunController(QObject):
@@ -50,11 +54,13 @@ class RunController(QObject):
         self._window, self._worker, self._preferences = window, worker, preferences
         self._confirmed: ChosenBench | None = None
         self._carry_on = False
-        self._question = RunQuestion(window, worker)
+        self.question = RunQuestion(window, worker)
         worker.run_ended.connect(self._move_on)
         self.bench.changed.connect(self._forget_consent)
         self.bench.checklist.asked.connect(self.test)
         self.queue.add_asked.connect(self.enqueue)
+        self.session.changed.connect(lambda: self.queue.sweep.offer(self.session.form.fields))
+        self.queue.sweep.offer(self.session.form.fields)
         self.speed.currentIndexChanged.connect(self._change_speed)
 
     def start(self, single_step: bool = False) -> None:
@@ -91,6 +97,18 @@ class RunController(QObject):
             self.started.emit()
 
         self._energize(chosen, [run.plan], go)
+
+    def run_again(self, log: Log) -> None:
+        """The log's session, rule and devices, on the chosen bench. The form and the queue are left alone."""
+        chosen, (loaded, rule) = self.bench.ready_bench(), session_of(log)
+        plan = chosen.plan(loaded, self.speed.speed_for(chosen), rule)
+
+        def go() -> None:
+            run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
+            self._execute(run, None, carry_on=False)
+            self.started.emit()
+
+        self._energize(chosen, [plan], go)
 
     def pause_or_continue(self) -> None:
         if run := self._worker.run:
@@ -144,8 +162,13 @@ class RunController(QObject):
             self.session.save()
 
     def enqueue(self) -> None:
-        plan = self.dry_plan(loaded := self.session.loaded())
-        self.queue.add(loaded, plan is None or _has_steps(plan))
+        """During a run, OUTPUTS OFF must not wait for a long sweep's plans. The rest are checked in turn."""
+        first, *rest = sessions = self.queue.sweep.sessions(self.session.loaded())
+        plan, began = self.dry_plan(first), time.perf_counter()
+        for loaded in rest:
+            if not self._worker.has_job or time.perf_counter() - began < _CHECKING_S:
+                self.dry_plan(loaded)
+        self.queue.add(sessions, plan is None or _has_steps(plan))
 
     def note(self, text: str) -> None:
         try:
@@ -222,7 +245,7 @@ class RunController(QObject):
     def _execute(self, run: Run, entry: Entry | None, carry_on: bool) -> None:
         if self._worker.busy:
             raise InputError("the bench is in use; wait for it, or press Stop")
-        run.guided, run.confirm = run.plan.procedure.guided, self._question.confirm
+        run.guided, run.confirm = run.plan.procedure.guided, self.question.confirm
         self.speed.apply_to(run, self.bench.chosen)
         self.entry, self._carry_on = entry, carry_on
         self._worker.execute(run, self.bench.chosen.file)

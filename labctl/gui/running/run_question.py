@@ -13,6 +13,7 @@ from labctl.gui.running.bench_worker import BenchWorker
 class RunQuestion(QObject):
     """It is withdrawn when the run stops. Other questions leave it open, since the run waits for it."""
 
+    opened = pyqtSignal(str)
     _asked = pyqtSignal(str, object)
 
     def __init__(self, window: QWidget, worker: BenchWorker) -> None:
@@ -30,6 +31,7 @@ class RunQuestion(QObject):
 
     def _show(self, question: str, answer: Future[bool]) -> None:
         self._box = dialogs.decide(self._window, "Go on with the run?", question, partial(self._end, answer))
+        self.opened.emit(question)
         self._withdraw_if_stopped()
 
     def _end(self, answer: Future[bool], agreed: bool) -> None:

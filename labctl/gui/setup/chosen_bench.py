@@ -8,6 +8,7 @@ from labctl.bench.rig import Blueprint
 from labctl.config.bench_file import BenchFile
 from labctl.config.loading import LoadedSession
 from labctl.orchestrator.plan import Plan, make_idle_plan, make_plan
+from labctl.procedures.training.rules.base import RuleSource
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,8 @@ class ChosenBench:
     def short_name(self) -> str:
         return Path(self.name).name
 
-    def plan(self, loaded: LoadedSession, speed: float | None = None) -> Plan:
-        return make_plan(loaded, self._blueprint(loaded, speed))
+    def plan(self, loaded: LoadedSession, speed: float | None = None, rule: RuleSource | None = None) -> Plan:
+        return make_plan(loaded, self._blueprint(loaded, speed), rule)
 
     def idle_plan(self, loaded: LoadedSession, speed: float | None = None) -> Plan:
         return make_idle_plan(loaded, self._blueprint(loaded, speed))

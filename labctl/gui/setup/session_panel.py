@@ -76,6 +76,23 @@ class SessionPanel(QWidget):
 
         self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
 
+    def open_beside(self, path: Path) -> None:
+        """Open a file, and set the session that was in the form aside, with its changes."""
+
+        def show() -> None:
+            self._aside = self._aside or self.draft
+            self._edit(draft)
+
+        draft = Draft(path, SESSIONS)
+        self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
+
+    def set(self, key: tuple[str, ...], value: object) -> None:
+        """As if it had been typed."""
+        self.draft.set(key, value)
+        self._edit(self.draft, self.logged)
+        if field := self.form.fields.get(".".join(key)):
+            self.form.ensureWidgetVisible(field.editor)
+
     def go_back(self) -> None:
         if aside := self._aside:
             self._replace(aside) if aside is self.draft else self._unless_edited(lambda: self._replace(aside))

@@ -1,0 +1,1 @@
+"""The run browser: the logs of a folder."""

@@ -1,0 +1,1 @@
+"""Fits, searches, studies and reports, each in a process of its own."""
