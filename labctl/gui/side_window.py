@@ -23,6 +23,7 @@ class SideWindow(QWidget):
         self.off_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.off_button.setMinimumWidth(off.minimumWidth())
         self.off_button.pressed.connect(off.pressed)
+        off.destroyed.connect(self.deleteLater)
 
     def bring_up(self) -> None:
         bring_up(self)

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from PyQt5.QtCore import QObject, pyqtSignal
-from PyQt5.QtWidgets import QMenu, QPushButton, QWidget
+from PyQt5.QtWidgets import QDialog, QMenu, QPushButton, QWidget
 
 from labctl.curves import Curve
 from labctl.errors import InputError
@@ -93,9 +93,8 @@ class SideWindows(QObject):
                 window.end_jobs()
             elif isinstance(window, RunBrowser):
                 window.watcher.close()
-            window.close()
-            window.setParent(self._window)  # With its dialogs, it is closed and deleted with the dashboard.
-        self._made = []
+            for part in (*window.findChildren(QDialog), window):
+                part.close()
 
     def _offer(self, title: str) -> None:
         self.jobs.offer(title)

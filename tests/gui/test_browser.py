@@ -114,7 +114,7 @@ def test_a_running_log_is_followed_and_a_reader_that_dies_is_replaced(operator):
     operator.wait_for("Paused")
     Path("bad.h5").touch()
     browser = operator.browse(operator.worker.run.log.name)
-    assert browser.details.toPlainText().startswith("Running: ") and not browser.buttons["repeat"].isEnabled()
+    assert browser.details.toPlainText().startswith("Running. ") and not browser.buttons["repeat"].isEnabled()
     operator.press("stop")
     operator.until(browser.buttons["resume"].isEnabled)
 

@@ -45,7 +45,7 @@ def test_the_tutorial_is_walked_without_a_terminal(open_dashboard):
     jobs.fit.model.setCurrentText("threshold")
     operator.click(jobs.start_button)
     fit = operator.result()
-    assert "r_on" in [cells[0] for cells in fit.sheets[0].cells]
+    assert "g_on" in [cells[0] for cells in fit.sheets[0].cells]
     assert [figure.picture.isNull() for figure in jobs.view.findChildren(Figure)] == [False]
     operator.click(jobs.view.use_button)
     assert session.loaded().device_profile() == load_profile(fit.profile, "fitted")

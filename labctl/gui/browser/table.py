@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,14 +12,18 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QTableView
 
 from labctl.gui.browser.scanning import Listed
-from labctl.gui.text import symbols, tooltip
+from labctl.gui.text import sentence, tooltip
 from labctl.gui.theme import theme
 
 # Each with its width at first, in digits.
-COLUMNS = {"Date": 16, "Log": 29, "Procedure": 11, "Bench": 13, "Sample": 11, "Result": 44, "Notes": 16}
+COLUMNS = {"Date": 16, "Log": 33, "Procedure": 11, "Bench": 13, "Sample": 11, "Result": 42, "Notes": 16}
 _RESULT = list(COLUMNS).index("Result")
 _TOP = QModelIndex()
 _Role, _Select = Qt.ItemDataRole, QItemSelectionModel.SelectionFlag
+
+
+def result_of(log: Listed) -> str:
+    return f"{log.result}. {sentence(log.said)}"
 
 
 class Row(NamedTuple):
@@ -32,7 +37,7 @@ class Row(NamedTuple):
             date = f"{datetime.fromisoformat(log.started_utc).astimezone():%Y-%m-%d %H:%M}"
         except (ValueError, OverflowError, OSError):
             date = ""
-        bench, result = "REAL " * (not log.simulated) + log.bench, f"{log.result}: {symbols(log.said)}"
+        bench, result = "REAL " * (not log.simulated) + log.bench, result_of(log)
         cells = date, log.name, log.procedure, bench, log.sample, result, log.notes
         return cls(log, cells, "\n".join((*cells, log.session, log.operator)).casefold())
 
@@ -151,6 +156,7 @@ class RunTable(QTableView):
             self.setAutoScroll(True)
 
 
+@lru_cache(maxsize=50_000)
 def _natural(text: str) -> str:
     """Puts chip 2 before chip 10."""
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), text[:80].casefold())

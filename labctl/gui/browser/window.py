@@ -10,11 +10,11 @@ from PyQt5.QtWidgets import QCheckBox, QLineEdit, QMenu, QPlainTextEdit, QPushBu
 
 from labctl.gui import dialogs
 from labctl.gui.browser.scanning import UNREADABLE, Changes, Listed
-from labctl.gui.browser.table import RunTable
+from labctl.gui.browser.table import RunTable, result_of
 from labctl.gui.browser.watcher import FolderWatcher
 from labctl.gui.preferences import Preferences
 from labctl.gui.side_window import SideWindow
-from labctl.gui.text import Line, counted, menu_text, symbols
+from labctl.gui.text import Line, counted, menu_text
 from labctl.gui.widgets import action, button, column, row
 
 _MOST_OVERLAID, _MOST_COMPARED = 20, 200
@@ -158,4 +158,4 @@ class RunBrowser(SideWindow):
 def _about(log: Listed) -> str:
     facts = {"Session": log.session, "Sample": log.sample, "Operator": log.operator}
     who = "; ".join(f"{name}: {text}" for name, text in facts.items() if text)
-    return "\n".join(filter(None, (f"{log.result}: {symbols(log.said)}", who, log.notes)))
+    return "\n".join(filter(None, (result_of(log), who, log.notes)))

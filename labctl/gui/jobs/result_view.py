@@ -22,7 +22,7 @@ class Figure(QWidget):
 
     def __init__(self, png: bytes) -> None:
         super().__init__()
-        self.picture = QPixmap()
+        self.picture, self._scaled = QPixmap(), QPixmap()
         self.picture.loadFromData(png)
         (policy := QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)).setHeightForWidth(
             True
@@ -34,10 +34,10 @@ class Figure(QWidget):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         size = self._size_at(self.width())
-        smooth = Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+        if self._scaled.width() != (pixels := round(size.width() * self.devicePixelRatioF())):
+            self._scaled = self.picture.scaledToWidth(pixels, Qt.TransformationMode.SmoothTransformation)
         with QPainter(self) as painter:
-            scaled = self.picture.scaled(size * self.devicePixelRatioF(), *smooth)
-            painter.drawPixmap(QRect(0, 0, size.width(), size.height()), scaled)
+            painter.drawPixmap(QRect(0, 0, size.width(), size.height()), self._scaled)
 
     def _size_at(self, width: int) -> QSize:
         return self.picture.size() * min(1.0, width / max(self.picture.width(), 1))
@@ -47,7 +47,7 @@ class ResultView(QWidget):
     profile_chosen = pyqtSignal(Path)
     session_chosen = pyqtSignal(Path)
 
-    def __init__(self) -> None:
+    def __init__(self, corner: QWidget) -> None:
         super().__init__()
         self.job: Job | None = None
         self._drawn: tuple[Job | None, bool] | None = None
@@ -59,7 +59,8 @@ class ResultView(QWidget):
         buttons = row(self.use_button, self.open_button, self.folder_button, self.bar, self.cancel_button)
         buttons.addStretch(0)
         buttons.setStretchFactor(self.bar, 1)
-        self.setLayout(layout := column(self.words, buttons, self.page))
+        self.setLayout(layout := column(top := row(self.words, corner), buttons, self.page))
+        top.setStretch(0, 1)
         layout.setStretchFactor(self.page, 1)
         self.show_job(None)
 

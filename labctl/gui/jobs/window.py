@@ -16,7 +16,7 @@ from labctl.gui.preferences import Preferences
 from labctl.gui.running.run_controller import RunController
 from labctl.gui.side_window import SideWindow
 from labctl.gui.text import Notice
-from labctl.gui.widgets import button, column, holder, row, scrolling
+from labctl.gui.widgets import button, column, holder, scrolling
 
 _MOST_AT_ONCE = 4
 _TUNE = "Search the session's biases on simulated networks, within the limits of the chosen bench."
@@ -39,13 +39,18 @@ class JobsWindow(SideWindow):
             "Design": SimulationForm(controller, "design", _DESIGN, options.DESIGN),
             "Study": self.study,
         }
-        self.tabs, self.error, self.list, self.view = QTabWidget(), Notice(), QListWidget(), ResultView()
+        self.tabs, self.error, self.list, self.view = (
+            QTabWidget(),
+            Notice(),
+            QListWidget(),
+            ResultView(self.off_button),
+        )
         for title, form in self.forms.items():
             self.tabs.addTab(scrolling(form), title)
         self.start_button = button("Start the job", self.start, "It applies no voltage, and a run can go on")
         self.list.setMinimumHeight(40)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        left = column(self.tabs, self.error, row(self.start_button, self.off_button), self.list)
+        left = column(self.tabs, self.error, self.start_button, self.list)
         left.setStretchFactor(self.tabs, 3)
         left.setStretchFactor(self.list, 1)
         splitter = QSplitter()

@@ -79,7 +79,7 @@ class QueuePanel(QWidget):
             "Open the entry's first log, with any error curves of the others overlaid",
         )
         page = holder(
-            column(
+            layout := column(
                 self.notice,
                 self.sweep,
                 row(self.add_button, self.repeats),
@@ -92,6 +92,7 @@ class QueuePanel(QWidget):
             )
         )
         self.setLayout(column(scrolling(page)))
+        layout.setStretchFactor(self.table, 1)
         folder.setStretch(0, 1)
         self.table.currentItemChanged.connect(self._enable_buttons)
         self._use_folder(None)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
 
-from PyQt5.QtWidgets import QLineEdit, QWidget
+from PyQt5.QtWidgets import QLineEdit, QSizePolicy, QWidget
 
 from labctl.config.document import parse_sweeps
 from labctl.config.loading import LoadedSession, checked
@@ -29,6 +29,7 @@ class SweepFields(QWidget):
         self.setLayout(layout := row(self.setting, self.values))
         layout.setStretch(0, 1)
         layout.setStretch(1, 1)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
     def offer(self, keys: Iterable[str]) -> None:
         items, before = [_NONE, *(key for key in keys if key != "procedure")], self.setting.currentText()
