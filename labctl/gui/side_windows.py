@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 
-from PyQt5.QtCore import QObject, pyqtSignal
+from PyQt5.QtCore import QObject, Qt, pyqtSignal
 from PyQt5.QtWidgets import QDialog, QMenu, QPushButton, QWidget
 
 from labctl.curves import Curve
@@ -46,6 +46,8 @@ class SideWindows(QObject):
         self.menu = QMenu("&Tools", window)
         self.menu.addAction(action(self, "&Runs", lambda: self.browser.bring_up(), "Ctrl+B"))
         self.menu.addAction(action(self, "&Jobs", lambda: self.jobs.bring_up(), "Ctrl+J"))
+        for one in self.menu.actions():
+            one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.menu.addSeparator()
         for title in ("Fit", "Tune", "Design", "Study"):
             self.menu.addAction(action(self, f"&{title}\N{HORIZONTAL ELLIPSIS}", partial(self._offer, title)))

@@ -1,7 +1,8 @@
 import pickle
 import sys
 import threading
-from functools import partial
+from dataclasses import replace
+from functools import partial, wraps
 from pathlib import Path
 
 import psutil
@@ -10,7 +11,9 @@ import typer
 from PyQt5.QtCore import Qt
 
 import labctl
+from labctl import codesign
 from labctl.cli import study
+from labctl.config.loading import load
 from labctl.config.profile import load_profile
 from labctl.curves import read_curves
 from labctl.gui.jobs import process, simulating
@@ -154,6 +157,25 @@ def test_a_study_knows_a_rule_that_a_script_registered(operator, held):
     assert result.title.endswith("with the rule mine") and result.sheets and result.pictures
     assert result.report.parent == job.folder and jobs.view.open_button.isVisible()
     assert not jobs.view.use_button.isVisible()
+
+
+def test_tuned_factors_are_not_offered_as_a_session(held):
+    held.callback(RULES.unregister, "mine")
+    labctl.register_rule(
+        "mine", lambda input, wrong, target: [labctl.Bias("mine", -1e-3, 1e-3, input, wrong)]
+    )
+    loaded = load(
+        "paper", {"training.rule": "mine", "training.eras": ["rotation"], "training.steps_per_era": 4}
+    )
+    options = {"trials": 30, "search_networks": 1, "networks": 1, "workers": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        tune = codesign.tune
+        patch.setattr(
+            codesign, "tune", wraps(tune)(lambda **given: replace(tune(**given), rule=RULES.get("mine")))
+        )
+        result = simulating.simulate("tune", (loaded.name, loaded.document), options, Path("out"), print)
+    assert result.session is None and "cannot take this result" in result.warnings[0]
+    assert result.report.is_file() and Path("out/tune.toml").is_file()
 
 
 def test_curves_that_were_read_already_are_fitted_with_their_file_as_the_device(operator, monkeypatch):

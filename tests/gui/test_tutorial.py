@@ -40,6 +40,7 @@ def test_the_tutorial_is_walked_without_a_terminal(open_dashboard):
 
     pick("self-calibrating")
     operator.answer("Discard")
+    operator.set("training.steps_per_era", "240")
     operator.click(operator.browse(tray).buttons["fit"])
     jobs = window.side.jobs
     jobs.fit.model.setCurrentText("threshold")

@@ -42,6 +42,7 @@ def fit(
         curves, model, devices=read.devices(one_device), on_progress=lambda *news: tell(Progress(*news))
     )
     doubts = [*(f"left out: {why}" for why in left_out), *found.warnings]
+    doubts = [doubt.replace("--model best", '"best" as the model') for doubt in doubts]
     if found.not_fixed:
         doubts.append(f"the curves do not fix {', '.join(found.not_fixed)}")
     study = _as_study(found, curves)

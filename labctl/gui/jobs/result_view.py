@@ -125,7 +125,7 @@ def _parts(job: Job | None) -> list[QWidget]:
 def _parts_of(result: Result) -> list[QWidget]:
     (font := (title := Label(result.title)).font()).setBold(True)
     title.setFont(font)
-    parts: list[QWidget] = [title, Label(symbols("\n".join(result.notes)))]
+    parts: list[QWidget] = [title, *(Label(symbols(note)) for note in result.notes)]
     if warnings := [*map(sentence, result.warnings)]:
         more = [f"And {len(warnings) - _MOST_WARNINGS} more."] * (len(warnings) > _MOST_WARNINGS)
         parts.append(_shown(Notice("warning"), "\n".join(warnings[:_MOST_WARNINGS] + more)))

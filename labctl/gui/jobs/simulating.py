@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from labctl.codesign import Study
 
 _STUDY = "study_"
+_NEEDS_A_SCRIPT = (
+    "The form cannot take this result, since the factors on the rule's biases are no settings. Put them into "
+    "the rule, or register the scaled rule that is given above."
+)
 _HELP = {
     "networks": "How many random networks.",
     "topologies": "Such as 2x4x2, 4x4x4, in place of the session's.",
@@ -43,9 +47,12 @@ def simulate(
             options.get("workers"), on_progress=lambda *news: tell(Progress(*news))
         )
     found = call(**arguments)
-    if isinstance(found, codesign.Found):
-        return saved(_with_a_figure(found.study), folder, tell, session=found.save_session)
-    return saved(found, folder, tell)
+    if not isinstance(found, codesign.Found):
+        return saved(found, folder, tell)
+    result = saved(_with_a_figure(found.study), folder, tell, session=found.save_session)
+    if found.rule is not None:
+        return replace(result, session=None, warnings=[*result.warnings, _NEEDS_A_SCRIPT])
+    return result
 
 
 def studies(tell: Tell) -> list[StudyOffer]:

@@ -58,7 +58,7 @@ class JobsWindow(SideWindow):
         splitter.addWidget(holder(left))
         splitter.addWidget(self.view)
         splitter.setStretchFactor(1, 1)
-        splitter.setSizes([290, self.width() - 290])
+        splitter.setSizes([width := min(290, self.width() * 3 // 8), self.width() - width])
         self.setLayout(column(splitter, margin=5))
         self.tabs.currentChanged.connect(self._change_form)
         self.list.currentRowChanged.connect(self._show_current)

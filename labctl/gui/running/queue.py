@@ -91,7 +91,8 @@ class QueuePanel(QWidget):
                 margin=5,
             )
         )
-        self.setLayout(column(scrolling(page)))
+        self.setLayout(column(area := scrolling(page)))
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         layout.setStretchFactor(self.table, 1)
         folder.setStretch(0, 1)
         self.table.currentItemChanged.connect(self._enable_buttons)
