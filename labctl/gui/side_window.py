@@ -38,7 +38,8 @@ class SideWindow(QWidget):
 
 
 def bring_up(window: QWidget) -> None:
-    window.setWindowState(window.windowState() & ~Qt.WindowState.WindowMinimized)
+    if window.isMinimized():
+        window.showMaximized() if window.isMaximized() else window.showNormal()
     window.show()
     window.raise_()
     window.activateWindow()

@@ -62,7 +62,9 @@ def fit_profile(
     for one in measured:
         groups[one.device].append(one)
     stages = 2 + (len(MODELS.names()) if model in CHOICES else 1)
-    tried = _searched(model, measured, [*groups.values()], warnings, lambda *at: on_progress(*at, stages))
+    tried = _searched(
+        model, measured, [*groups.values()], warnings, lambda what, done: on_progress(what, done, stages)
+    )
     misfits = {name: trial.misfit for name, trial in tried.items()}
     chosen = min(tried, key=lambda name: misfits[name] / (_ABOUT_AS_GOOD if name == USUAL_MODEL else 1))
     problem, joint, typical, _ = tried[chosen]
