@@ -110,7 +110,7 @@ def test_bad_input_and_a_crash_are_told_and_leave_no_folder(operator, works):
     operator.controller.session.open("iv")
     operator.type(jobs.forms["Tune"].fields["trials"], "")
     operator.click(jobs.start_button)
-    assert "needs a session that trains" in jobs.error.text() and not jobs.jobs
+    assert 'needs one of "train"' in jobs.error.text() and not jobs.jobs
 
     crashed = jobs.add("Crash", works.crash)
     Path("&x.csv").write_text("no numbers")

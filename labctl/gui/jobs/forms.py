@@ -9,8 +9,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from labctl.config.document import Document
-from labctl.config.loading import load
-from labctl.config.session import NetworkSession
+from labctl.config.loading import DEFAULT_PROCEDURE, load
 from labctl.config.shipped import SESSIONS
 from labctl.curves import Curve
 from labctl.errors import InputError
@@ -23,8 +22,7 @@ from labctl.gui.preferences import Preferences
 from labctl.gui.running.run_controller import RunController
 from labctl.gui.text import Label, Line, counted, symbols, tooltip
 from labctl.gui.widgets import Choice, button, column, holder, row
-from labctl.procedures.training.loading import require_training
-from labctl.registry import MODELS, PROCEDURES
+from labctl.registry import MODELS
 
 _IN_THE_FORM = "The one in the form"
 _DEVICES = {"A device in each file": None, "One device": True, "A device each": False}
@@ -124,13 +122,15 @@ class SimulationForm(JobForm):
         title = f"{self._name.capitalize()} {session[0]}"
         return Order(self._name, title, partial(simulating.simulate, self._name, session, values))
 
-    def _chosen_session(self) -> tuple[str, Document]:
+    def _chosen_session(self, like: str = "push-pull") -> tuple[str, Document]:
+        """It must be of the same procedure as the shipped session `like`."""
         name = self.session.currentText()
         loaded = self._controller.session.loaded() if name == _IN_THE_FORM else load(name)
-        if not (
-            isinstance(loaded.session, NetworkSession) and PROCEDURES.is_built_in(loaded.session.procedure)
-        ):
-            require_training(loaded)
+        if like and loaded.session.procedure != (needed := _procedure_of(like)):
+            raise InputError(
+                f'{loaded.name} is a session of "{loaded.session.procedure}", and this job needs one of '
+                f'"{needed}", such as {like}; choose it here under Session, or open it in the dashboard'
+            )
         return loaded.name, loaded.document
 
 
@@ -160,7 +160,7 @@ class StudyForm(SimulationForm):
         if not self._offers:
             raise InputError("the list of studies has not come yet")
         offer = self._offers[self.study.currentIndex()]
-        session = None if offer.session is None else self._chosen_session()
+        session = None if offer.session is None else self._chosen_session(offer.session)
         title = f"Study {offer.name}" + (f" of {session[0]}" if session else "")
         return Order(
             offer.name, title, partial(simulating.simulate, f"study_{offer.name}", session, self.values())
@@ -179,7 +179,14 @@ class StudyForm(SimulationForm):
 
     def _show_study(self, number: int) -> None:
         offer = self._offers[number]
-        usual = f" On the command line, its session is {offer.session}." * bool(offer.session)
-        self.about.setText(offer.about + usual)
+        self.about.setText(offer.about)
+        if offer.session:
+            in_form = self._controller.session.draft.document().values.get("procedure", DEFAULT_PROCEDURE)
+            suits = _procedure_of(offer.session) == in_form
+            self.session.setCurrentText(_IN_THE_FORM if suits else offer.session)
         self.session.setEnabled(offer.session is not None)
         self.offer(offer.options)
+
+
+def _procedure_of(shipped: str) -> str:
+    return str(load(shipped).session.procedure)
