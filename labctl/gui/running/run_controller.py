@@ -25,6 +25,7 @@ from labctl.gui.running.run_question import RunQuestion
 from labctl.gui.running.speed import SpeedChoice
 from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.setup.chosen_bench import ChosenBench
+from labctl.gui.setup.dry_run import has_labs_code
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.tasks import Tasks
 from labctl.gui.text import si
@@ -34,8 +35,6 @@ from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
 from labctl.orchestrator.sources import session_of
 from labctl.procedures.base.summary import Summary
-from labctl.procedures.training.settings import Session
-from labctl.registry import PROCEDURES, RULES
 
 _CHECKING_S = 0.2
 
@@ -145,13 +144,8 @@ class RunController(QObject):
 
     def dry_plan(self, loaded: LoadedSession) -> Plan | None:
         """None if planning would run a lab's own code while outputs may be on: a hang would block Stop."""
-        session = loaded.session
-        ours = (
-            RULES.is_built_in(session.training.rule)
-            if isinstance(session, Session)
-            else PROCEDURES.is_built_in(session.procedure)
-        )
-        return self.bench.chosen.plan(loaded) if ours or not self._worker.has_job else None
+        risky = has_labs_code(loaded.session) and self._worker.has_job
+        return None if risky else self.bench.chosen.plan(loaded)
 
     def save(self) -> None:
         """The form that is on show or, if both are, the one with the keyboard."""
@@ -178,20 +172,30 @@ class RunController(QObject):
         except RuntimeError as error:
             raise InputError(f"the note was not logged: {error}") from None
 
-    def operate(self, operation: Operation) -> None:
+    def operate(self, *operations: Operation) -> None:
         """In a paused run, or else with the bench opened for the purpose and a log of its own."""
+
+        def ask(run: Run) -> None:
+            for operation in operations:
+                run.operate(operation)
+
+        def check(plan: Plan) -> None:
+            for operation in operations:
+                check_operation(plan, operation)
+
         if run := self._worker.run:
             if run.operating:  # A double click must not bias the devices twice.
                 raise InputError("the last operation is still under way")
-            run.operate(operation)
+            check(run.plan)
+            ask(run)
             self._worker.changed.emit()
             return
         chosen = self.bench.ready_bench()
         plan = chosen.idle_plan(self.session.loaded(), self.speed.speed_for(chosen)).by_hand()
-        check_operation(plan, operation)
+        check(plan)
 
         def go() -> None:
-            self._begin(plan, None, lambda run: run.operate(operation))
+            self._begin(plan, None, ask)
             self.started.emit()
 
         self._energize(chosen, [plan], go)
