@@ -185,7 +185,7 @@ def test_curves_that_were_read_already_are_fitted_with_their_file_as_the_device(
     jobs, started = operator.window.side.jobs, []
     monkeypatch.setattr(jobs, "add", lambda title, work, folder: started.append(work))
     jobs.fit.model.setCurrentText("linear")
-    operator.window.side.fit_curves([curve, curve])
+    operator.view_set.fit_asked.emit([curve, curve])
     news = []
     result = started[0](news.append)
     assert load_profile(result.profile, "fitted").model == "linear" and "one device" in result.notes[0]

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtCore import QEvent, Qt, pyqtSignal
+from PyQt5.QtWidgets import QApplication, QWidget
 
 from labctl.config.loading import DEFAULT_PROCEDURE, LoadedSession, checked, model_of
 from labctl.config.session import NetworkSession
@@ -90,8 +90,10 @@ class SessionPanel(QWidget):
     def set(self, key: tuple[str, ...], value: object) -> None:
         """As if it had been typed."""
         self.draft.set(key, value)
+        self.form.folding.kept.add(name := ".".join(key))
         self._edit(self.draft, self.logged)
-        if field := self.form.fields.get(".".join(key)):
+        if field := self.form.fields.get(name):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # It may just have been unfolded.
             self.form.ensureWidgetVisible(field.editor)
 
     def go_back(self) -> None:
