@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from labctl.cli.console import reporting_errors
-from labctl.cli.options import BenchOption
+from labctl.cli.options import BenchOption, OnEndOption
 from labctl.paths import user_path
 
 SnapshotOption = Annotated[
@@ -33,9 +33,10 @@ def gui(
     bench: BenchOption = "sim",
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
+    on_end: OnEndOption = None,
 ) -> None:
     """Open the dashboard: set up, run, watch and replay."""
-    _open([session, *(files or ())], bench, [], None, snapshot, theme)
+    _open([session, *(files or ())], bench, [], None, snapshot, theme, on_end)
 
 
 def replay(
@@ -57,7 +58,13 @@ def replay(
 
 
 def _open(
-    names: list[str], bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
+    names: list[str],
+    bench: str,
+    logs: list[Path],
+    at: int | None,
+    snapshot: Path | None,
+    theme: str | None,
+    on_end: str | None = None,
 ) -> None:
     with reporting_errors():
         from labctl.gui.display import application
@@ -70,6 +77,8 @@ def _open(
         window = launch.new_dashboard(Preferences() if snapshot else Preferences.of_user(), theme)
         paths = launch.load_session(window, names) + [user_path(log) for log in logs]
         window.controller.bench.open(bench)
+        if on_end is not None:
+            window.controller.queue.set_on_end(on_end)
         launch.load_files(window, paths, at, at_once=snapshot is not None)
         if snapshot:
             launch.take_picture(window, user_path(snapshot))
