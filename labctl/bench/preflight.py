@@ -187,6 +187,10 @@ def _read_quality(bench: Bench, currents: Floats) -> Iterator[Finding]:
     yield Finding("noise", "ok", detail) if quiet else Finding("noise", "warning", f"{detail}; {mend}")
 
     settled, seen = currents[n].sum(), reads.mean(axis=0).sum()
+    if (
+        read.range and seen > 1.1 * settled
+    ):  # The finer range's shunt holds back a network that conducts well.
+        settled = _hold(bench, n, Sensing("integrate", 1.0, read.range)).output_a[0].sum()
     detail = f"a read sees {seen / settled:.0%} of the settled current"
     # The two may be on ranges with different shunts, which is worth some percent.
     close = abs(seen - settled) < 0.2 * settled + 3 * noise_a * math.sqrt(bench.outputs / 2 / _NOISE_READS)

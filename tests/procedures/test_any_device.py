@@ -12,8 +12,8 @@ from labctl.codesign.engine.log_replay import replay_log
 SHORT = {"training.steps_per_era": 48}
 
 
-def devices(vp=0.4, vn=0.3, ap=100, an=100, volatility=0):
-    values = {"vp": f"{vp} V", "vn": f"{vn} V", "ap": f"{ap} /s", "an": f"{an} /s"}
+def devices(vp=0.4, vn=0.3, ap=100, an=100, volatility=0, g_on=10):
+    values = {"vp": f"{vp} V", "vn": f"{vn} V", "ap": f"{ap} /s", "an": f"{an} /s", "g_on": f"{g_on} uS"}
     lines = "\n".join(f'{name} = {{ value = "{value}", spread = 0.2 }}' for name, value in values.items())
     Path("devices.toml").write_text(
         f'extends = "paper-bench"\ncycle_noise = 0.3\n[parameters]\n{lines}\nvolatility = "{volatility} /s"'
@@ -109,7 +109,8 @@ def test_a_study_and_a_replay_of_the_log_end_as_the_run_did():
 
 
 def test_it_probes_and_resumes_on_emulated_instruments(monkeypatch):
-    overrides = devices(0.1, 0.1) | {"training.steps_per_era": 2, "training.eras": ["rotation"]}
+    overrides = devices(0.1, 0.1, g_on=100) | {"training.steps_per_era": 2, "training.eras": ["rotation"]}
     summary = labctl.resume(stopped_after(80, overrides, monkeypatch, bench="emulated"))
     assert summary.status == "finished" and summary.results["findings"]["read_v"] < 0.1
+    assert not any("settling" in warning for warning in summary.warnings)
     assert labctl.open_log(summary.log).table("extra_reads").read_v.max() == 0.02  # even the preflight's
