@@ -1,4 +1,4 @@
-"""Push-pull beside the paper's rule and the untrained control, on simulated networks that no search saw.
+"""Push-pull beside the paper's rule and two controls, on simulated networks that no search saw.
 
 python benchmarks/push_pull.py [--networks N] [--workers N] [--tune] [PART]...
 """
@@ -8,11 +8,16 @@ import sys
 from functools import partial
 
 from labctl import codesign
+from labctl.codesign.circuit.permutations import random_patterns
 from labctl.codesign.engine.experiment import loaded_from
-from labctl.codesign.search.scoring import summary, trial
+from labctl.codesign.search.candidates import candidates
+from labctl.codesign.search.crossbar import VOLTAGE_FACTORS, with_voltages_times
+from labctl.codesign.search.scoring import mean_loss, search_seeds, summary, trial
+from labctl.codesign.studies.numbering import for_any_pattern
 from labctl.output.tables import format_share
 
-SEED = 1  # of the networks that are reported
+SEED = 2026  # of the networks that are reported
+DESIGNED = "2-to-1"  # what `labctl design` chose for 8 by 8, with 96 devices
 TUNING_SEED = 7
 PROFILES = ("datasheet", "narrow", "paper-bench", "fast", "knowm-w")
 SESSIONS = {"2x4x2": "push-pull", "P4x4x4": "push-pull-4x4"}
@@ -56,65 +61,105 @@ def share(row, name="learned"):
     return format_share(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
-def measure(label, session, settings, networks, workers):
-    experiment, seeds = codesign.Experiment.of(session, settings), codesign.network_seeds(SEED, networks)
-    row, control = (
-        summary(workers.map(partial(trial, one), seeds, label)) for one in (experiment, experiment.control)
-    )
-    minutes = row["median_bench_time_s"] / 60
-    print(
-        f"| {label} | {share(row)} | {share(control)} | {row['median_corrections']:g} | {minutes:.0f} min |",
-        flush=True,
-    )
+def one_trial(experiment, random_eras, seed):
+    return trial(experiment, seed, random_patterns(experiment.graph, random_eras, seed))
+
+
+def measure(label, loaded, options, few=False, controls=None, permuted=False):
+    """Networks that fail take long, so a case may have `few`, and random places get `controls` networks."""
+    experiment, eras = codesign.Experiment.of(loaded), len(loaded.session.patterns)
+    experiment = for_any_pattern(experiment) if permuted else experiment
+    seeds = codesign.network_seeds(SEED, max(1, options.networks // (5 if few else 1)))
+
+    def row_of(arm, seeds):
+        return summary(options.workers.map(partial(one_trial, arm, eras * permuted), seeds, label))
+
+    row, untrained = row_of(experiment, seeds), row_of(experiment.control, seeds)
+    cells = [label, len(seeds), share(row), "", f"{row['eras']:.0%}", f"{untrained['eras']:.0%}", "", ""]
+    if row["learned"]:
+        some = seeds[: controls or max(1, options.networks // 10)]
+        shuffled = row_of(experiment.random_places, some)
+        low, high = row["learners_corrections_low"], row["learners_corrections_high"]
+        cells[3] = f"{share(shuffled)} of {len(some)}"
+        cells[6] = f"{row['learners_corrections']:g}" + f" ({low:g}-{high:g})" * (low <= high)
+        cells[7] = f"{row['learners_bench_time_s'] / 60:.0f} min"
+        if controls and shuffled["learned"]:
+            cells[3] += f", with {shuffled['learners_corrections']:g} corrections"
+    print("", *cells, "", sep=" | ", flush=True)
     return row
 
 
-def rules(options, workers):
+def rules(options):
     for topology, session in SESSIONS.items():
-        ours = tune(topology, "push-pull", workers) if options.tune else {}
-        papers = tune(topology, "paper", workers) if options.tune else biases("paper", PAPER_TUNED[topology])
-        row = measure(f"{topology}, `{session}`", session, ours, options.networks, workers)
-        paper = measure(f"{topology}, the paper's rule, tuned", session, papers, options.networks, workers)
+        ours = tune(topology, "push-pull", options.workers) if options.tune else {}
+        papers = biases("paper", PAPER_TUNED[topology])
+        papers = tune(topology, "paper", options.workers) if options.tune else papers
+        small = topology == "2x4x2"
+        controls = options.networks * small
+        row = measure(f"{topology}, `{session}`", loaded_from(session, ours), options, controls=controls)
+        label = f"{topology}, the paper's rule, tuned"
+        paper = measure(label, loaded_from(session, papers), options, few=not small)
         yield f"{topology} learns in 95 %", row["learned"] >= 0.95
-        yield (
-            f"{topology} takes a tenth of the corrections",
-            10 * row["median_corrections"] <= paper["median_corrections"],
-        )
+        if paper["learned"]:
+            fewer = 10 * row["learners_corrections"] <= paper["learners_corrections"]
+            yield f"{topology} takes a tenth of the corrections, among networks that learn", fewer
 
 
-def calibration(options, workers):
+def profiles(options):
+    for devices in PROFILES[1:]:
+        loaded = loaded_from("push-pull", {"simulation.devices": devices})
+        measure(f"`push-pull` on `{devices}`", loaded, options, few=True)
     for devices in PROFILES:
-        row = measure(
-            f"`{devices}`", "self-calibrating", {"simulation.devices": devices}, options.networks, workers
-        )
+        loaded = loaded_from("self-calibrating", {"simulation.devices": devices})
+        row = measure(f"`self-calibrating` on `{devices}`", loaded, options)
         yield f"self-calibration on {devices} learns in 90 %", row["learned"] >= 0.9
 
 
-def dense(options, workers):
-    row = measure("4x4x4, `push-pull-dense`", "push-pull-dense", {}, options.networks, workers)
+def dense(options):
+    row = measure("4x4x4, `push-pull-dense`", loaded_from("push-pull-dense"), options)
     yield "4x4x4 learns in 50 %", row["learned"] >= 0.5
 
 
-def design(options, workers):
-    row = codesign.design(8, 8, 96, networks=options.networks, workers=workers).study.values
-    label = f"8 by 8: {row['topology']}, {row['devices']} devices"
-    print(f"| {label} | {share(row)} | {share(row, 'control')} | {row['median_corrections']:g} | |")
+def crossbar(size, options):
+    """At the voltages that serve it best on other networks, as in `labctl design`."""
+    loaded = loaded_from("push-pull-4x4", {"network.topology": f"{size}x{size}"})
+
+    def loss(factor):
+        experiment = for_any_pattern(codesign.Experiment.of(with_voltages_times(loaded, factor)))
+        return mean_loss([one_trial(experiment, 3, seed) for seed in search_seeds(TUNING_SEED, 3)])
+
+    factor = min(VOLTAGE_FACTORS, key=loss)
+    label = f"{size} by {size} crossbar, {size**2} devices, at {factor:g} of the voltages"
+    measure(label, with_voltages_times(loaded, factor), options, permuted=True)
+
+
+def wirings(options):
+    """On random permutations."""
+    measure("P4x4x4, 16 devices", loaded_from("push-pull-4x4"), options, few=True, permuted=True)
+    crossbar(4, options)
+    name = DESIGNED
+    if options.tune:
+        name = codesign.design(8, 8, 96, networks=1, workers=options.workers).study.values["topology"]
+    graph = candidates(8, 8, 96, 16, seed=1)[name]
+    loaded = loaded_from("push-pull-4x4", {"network.edges": graph.edges})
+    row = measure(f"8 by 8 `{name}`, {len(graph.edges)} devices", loaded, options, permuted=True)
+    crossbar(8, options)
     yield "a designed 8 by 8 learns in 80 %", row["learned"] >= 0.8
 
 
 def main():
-    parts = {part.__name__: part for part in (rules, calibration, dense, design)}
+    parts = {part.__name__: part for part in (rules, profiles, dense, wirings)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all")
     parser.add_argument("--networks", type=int, default=200)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--tune", action="store_true", help="search both rules' biases again")
+    parser.add_argument("--tune", action="store_true", help="search the biases and the 8 by 8 design again")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
-    workers = codesign.Workers(options.workers)
-    print("| Case | Learned | Untrained | Corrections | Bench time |\n|---|---|---|---|---|")
-    targets = [target for name in options.parts or parts for target in parts[name](options, workers)]
+    options.workers = codesign.Workers(options.workers)
+    print("| Case | Networks | Learned | Random places | Eras | Untrained | Corrections | Bench time |")
+    targets = [target for name in options.parts or parts for target in parts[name](options)]
     for target, met in targets:
         print(f"{target}:", "met" if met else "MISSED")
     return not all(met for _, met in targets)

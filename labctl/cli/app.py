@@ -8,6 +8,7 @@ from labctl.cli import (
     bench,
     check,
     contract,
+    demo,
     design,
     emulate,
     export,
@@ -25,7 +26,7 @@ from labctl.cli import (
 from labctl.version import VERSION
 
 app = typer.Typer(
-    help="Train memristor networks through their terminals. Start with: labctl run paper",
+    help="Train memristor networks through their terminals. Start with: labctl demo",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,6 +34,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
+    demo.demo,
     run.run,
     run.resume,
     gui.gui,

@@ -78,7 +78,8 @@ def _add_analysis(name: str, summary: str) -> None:
         Outputs(folder, csv, figure, as_json).deliver(name, study)
 
 
-_add_ensemble_study("trainability", "How many networks learn, beside an untrained control.")
+_add_ensemble_study("trainability", "How many networks learn, beside two controls.")
+_add_ensemble_study("numbering", "Success averaged over the numberings of the outputs.")
 _add_ensemble_study("variation", "Success with and without variation in beta and x0.")
 _add_ensemble_study("sensitivity", "Success with other pulse lengths and read margins.")
 _add_ensemble_study("capacity", "Maximum and ensemble capacity, cycles and bottlenecks.", 1000)

@@ -92,8 +92,9 @@ class Outputs:
             raise typer.Exit(status)
 
     def _check(self, name: str) -> None:
-        from labctl.codesign.studies.result import check_folder, figure_format
+        from labctl.codesign.studies.result import check_folder
         from labctl.errors import InputError
+        from labctl.output.figures import figure_format
         from labctl.saving import check_new_file
 
         if self.folder is not None:

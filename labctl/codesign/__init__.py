@@ -9,6 +9,7 @@ from labctl.codesign.circuit.effective_resistance import (
     winner_matrix,
 )
 from labctl.codesign.circuit.loop_projector import loop_projector, source_vector, state_rates
+from labctl.codesign.circuit.permutations import carried_permutations
 from labctl.codesign.engine.experiment import Experiment
 from labctl.codesign.engine.history import History
 from labctl.codesign.engine.study_rule import scaled_rule
@@ -22,6 +23,7 @@ from labctl.codesign.studies.api import (
     study_embedding,
     study_forgetting,
     study_iv,
+    study_numbering,
     study_paper,
     study_projector,
     study_sensitivity,
@@ -42,6 +44,7 @@ __all__ = [
     "Stopped",
     "Study",
     "Workers",
+    "carried_permutations",
     "change_correlations",
     "cycle_count",
     "design",
@@ -60,6 +63,7 @@ __all__ = [
     "study_embedding",
     "study_forgetting",
     "study_iv",
+    "study_numbering",
     "study_paper",
     "study_projector",
     "study_sensitivity",

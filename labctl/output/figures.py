@@ -4,7 +4,10 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from labctl.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +57,12 @@ def render(plots: Sequence[Plot], format: str = "png") -> bytes:
     with _styled():
         compose(plots).savefig(picture, format=format)
     return picture.getvalue()
+
+
+def figure_format(path: Path) -> str:
+    if (format := path.suffix[1:].lower()) not in FORMATS:
+        raise InputError(f"{path}: a figure's name must end in {', '.join(f'.{known}' for known in FORMATS)}")
+    return format
 
 
 def rows_for(count: int, columns: int = 4) -> int:

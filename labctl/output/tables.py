@@ -15,12 +15,14 @@ _UNITS = {"a": "A", "j": "J", "ohm": "Ohm", "s": "s", "v": "V", "w": "W"}  # by 
 class Table:
     """Columns `x_low` and `x_high` are the interval of the column `x`. `shares` are shown in percent.
 
-    A table with no caption is the data behind a figure: it goes to files, and is not shown.
+    A table with no caption is the data behind a figure: it goes to files, and is not shown. So do the
+    columns `unshown`.
     """
 
     frame: pd.DataFrame
     caption: str = ""
     shares: tuple[str, ...] = ()
+    unshown: tuple[str, ...] = ()
 
     @property
     def headings(self) -> list[str]:
@@ -49,9 +51,8 @@ class Table:
     @property
     def _shown(self) -> list[str]:
         names = list(self.frame.columns)
-        return [
-            name for name in names if name not in {f"{n}_{end}" for n in names for end in ("low", "high")}
-        ]
+        hidden = {*self.unshown, *(f"{n}_{end}" for n in names for end in ("low", "high"))}
+        return [name for name in names if name not in hidden]
 
     def _cell(self, row: dict[str, Any], name: str) -> str:
         value, low, high = row[name], row.get(f"{name}_low"), row.get(f"{name}_high")

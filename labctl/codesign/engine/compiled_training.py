@@ -133,6 +133,8 @@ def take_steps(
             elif step["mistake"] and correcting:
                 wrong = choices[n, 1] if step["ambiguous"] else step["winner"]
                 answer = p.answer[input, wrong, step["target"]]
+                if choices.shape[1] > 2:  # The row goes on with random places: see `RandomPlaces.beside`.
+                    answer = p.answer[choices[n, 2], choices[n, 3 + wrong], choices[n, 3 + step["target"]]]
                 waveform = p.biases[answer, 0]
                 step["corrected_output"] = NONE if waveform == NONE else wrong
             else:

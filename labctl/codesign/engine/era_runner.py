@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from labctl.codesign.engine import compiled_training
 from labctl.codesign.engine.history import History
+from labctl.codesign.engine.random_places import RandomPlaces
 from labctl.procedures.training.algorithm import choice_blocks
 from labctl.procedures.training.patterns import Pattern
 from labctl.procedures.training.settings import Session
@@ -28,9 +29,10 @@ class EraRunner:
         network: Network,
         seed: int,
         keep_states: bool,
+        places: RandomPlaces | None = None,
     ) -> None:
         self._session, self._tables, self._network, self._seed = session, tables, network, seed
-        self._keep_states = keep_states
+        self._keep_states, self._places = keep_states, places
         graph, devices = network.topology, len(network.x)
         noisy = graph.layers[-1] if session.simulation.noise else ()
         self._meters = [noise_stream(seed, node) for node in noisy]
@@ -52,6 +54,8 @@ class EraRunner:
             known.append(self._probe(pattern, every_input))
             correct, taken = np.zeros(inputs, bool), 0
             for choices in choice_blocks(self._session, self._seed, era):
+                if self._places:
+                    choices = self._places.beside(choices, self._tables)
                 steps, after, stopped = self._take(pattern, choices, True, correct)
                 blocks.append(steps)
                 states.append(after)

@@ -16,6 +16,7 @@ from labctl.codesign.engine.adaptive_training import Dialogue, train_on_twins
 from labctl.codesign.engine.compiled_training import NONE, WaveformTables
 from labctl.codesign.engine.era_runner import EraRunner
 from labctl.codesign.engine.history import History
+from labctl.codesign.engine.random_places import RandomPlaces
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.codesign.engine.waveform_tables import tabulate_waveforms
 from labctl.config.loading import ONE_NETWORK_ONLY, LoadedSession, SessionSource
@@ -130,6 +131,7 @@ class Experiment:
     rule: StudyRule = _FROM_THE_SESSION
     table: RuleTable = field(default=_FROM_THE_SESSION, repr=False)  # behind `protocol`; empty if adaptive
     bench_limits: Limits | None = field(default=None, repr=False)
+    shuffled: bool = False  # It is the control `random_places`.
 
     def __post_init__(self) -> None:
         if self.loaded is _FROM_THE_SESSION:
@@ -183,6 +185,12 @@ class Experiment:
         protocol, table = self.protocol._replace(biases=nothing), {(0, 0, 0): ()}
         return replace(self, protocol=protocol, rule=StudyRule.of("none"), table=table)
 
+    @cached_property
+    def random_places(self) -> Self:
+        """The same networks, reads and pulses, with the terminals shuffled for each mistake's pulses."""
+        protocol = tabulate_waveforms(plan_on_sim(self.loaded, self.rule), every_target=True)
+        return replace(self, protocol=protocol, shuffled=True)
+
     def held_to(self, limits: Limits) -> Self:
         """With the rule refused wherever it goes beyond these limits, which are another bench's."""
         for bias in {bias for biases in self.table.values() for bias in biases}:
@@ -218,17 +226,20 @@ class Experiment:
     ) -> tuple[History, list[Mistake]]:
         with simulating(f"{self.name}, network of seed {seed}", self.rule):
             protocol, network = self.protocol, self.network(seed)
+            places = RandomPlaces(self.graph, seed) if self.shuffled else None
             if not (self.rule.is_fixed or self._keeps_its_table(session_for(self.session, seed, patterns))):
                 loaded = replace(self.loaded, session=session_for(self.session, seed, patterns))
                 plan = plan_on_sim(loaded, self.rule)
                 limits = self.bench_limits
                 planned = plan_rule(loaded, limits, self.rule) if limits else rule_of(plan)
                 if planned.envelope:
-                    history = train_on_twins(plan, network, dialogue := Dialogue(planned), keep_states)
+                    dialogue = Dialogue(planned)
+                    rule = places.around(dialogue) if places else dialogue
+                    history = train_on_twins(plan, network, rule, keep_states)
                     dialogue.require_repeatable()
                     return history, list(dialogue.answers)
-                protocol = tabulate_waveforms(plan)
-            runner = EraRunner(self.session, protocol, network, seed, keep_states)
+                protocol = tabulate_waveforms(plan, every_target=self.shuffled)
+            runner = EraRunner(self.session, protocol, network, seed, keep_states, places)
             return runner.train(patterns or self.session.patterns), []
 
     def _keeps_its_table(self, session: Session) -> bool:

@@ -7,17 +7,19 @@ import numpy as np
 
 from labctl.bench.bias import Bias
 from labctl.codesign.engine.compiled_training import NONE, VERIFY, WaveformTables
+from labctl.codesign.engine.random_places import for_every_target
 from labctl.codesign.engine.recorded_network import first_meter, recorded_bench
 from labctl.errors import InstrumentError
 from labctl.orchestrator.plan import Plan
 from labctl.procedures.training.rules.calibration import Verify
 
 
-def tabulate_waveforms(plan: Plan) -> WaveformTables:
+def tabulate_waveforms(plan: Plan, every_target: bool = False) -> WaveformTables:
     """Play every read and every bias of the rule once on the twins, and keep what reached the terminals."""
     session, graph, read = plan.session, plan.session.network.graph, plan.session.read
     bench, recorded = recorded_bench(plan, live=False)
-    table = plan.rule or {(0, 0, 0): ()}  # An adaptive rule has none. The reads serve its control.
+    table = for_every_target(plan.rule, graph) if every_target else plan.rule
+    table = table or {(0, 0, 0): ()}  # An adaptive rule has none. The reads serve its control.
     rows = {biases: row for row, biases in enumerate(dict.fromkeys(table.values()))}
     drives, measured = [], []
     with bench:

@@ -9,7 +9,7 @@ import numpy as np
 
 from labctl.codesign.engine.experiment import Experiment
 from labctl.codesign.studies.ensemble import SEED_STRIDE, network_seeds
-from labctl.codesign.studies.intervals import share_of
+from labctl.codesign.studies.intervals import Estimate, mean_of, median_of, share_of
 from labctl.procedures.training.patterns import Pattern
 
 _SEARCH_TOLERANCE = 1e-3  # of x, per integration step
@@ -50,9 +50,17 @@ def search_seeds(seed: int, networks: int) -> list[int]:
 
 
 def summary(trials: Sequence[Trial]) -> dict[str, Any]:
-    """A table's row. `learned` is the share of networks that learned every era."""
+    """A table's row. `learned` is the share of networks that learned every era, and `eras` that of the eras.
+
+    The plain medians are over all networks, and so grow with the eras' length wherever networks fail.
+    """
+    learners = [one for one in trials if one.learned == 1]
+    eras = np.clip(mean_of([one.learned for one in trials]), 0, 1).tolist()
     return {
         **share_of([one.learned == 1 for one in trials]).columns("learned"),
         "median_corrections": float(np.median([one.corrections for one in trials])),
         "median_bench_time_s": float(np.median([one.bench_time_s for one in trials])),
+        **Estimate(*eras).columns("eras"),
+        **median_of([one.corrections for one in learners]).columns("learners_corrections"),
+        **median_of([one.bench_time_s for one in learners]).columns("learners_bench_time_s"),
     }

@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count as counting
 
 import numpy as np
 
 from labctl.codesign.circuit.effective_resistance import transfer_conductance, winner_matrix
+from labctl.codesign.circuit.permutations import random_patterns
 from labctl.codesign.engine.experiment import Experiment, Source, loaded_from, with_rule
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.codesign.engine.workers import Workers, check_count
 from labctl.codesign.search.candidates import candidates, fewest_devices
-from labctl.codesign.search.design_report import TestedTopology, design_study
+from labctl.codesign.search.crossbar import VOLTAGE_FACTORS, crossbar, with_voltages_times
+from labctl.codesign.search.design_report import TestedTopology, Yardstick, design_study
 from labctl.codesign.search.result import Found, SearchStopped, found_with, partial_progress
 from labctl.codesign.search.scoring import Trial, mean_loss, search_seeds, trial, with_search_tolerance
 from labctl.codesign.studies.ensemble import network_seeds
@@ -20,7 +22,6 @@ from labctl.config.loading import LoadedSession
 from labctl.errors import InputError
 from labctl.procedures.training.patterns import Pattern, Routes
 from labctl.procedures.training.rules.base import RuleSource
-from labctl_sim.seeds import stream
 from labctl_sim.topology import MAX_DEVICES, Topology
 
 MAX_TERMINALS = 16  # of each side
@@ -62,6 +63,7 @@ def design(
     graphs = candidates(inputs, outputs, devices, topologies, seed)
     search = _Search(loaded, used, graphs, workers, best=next(iter(graphs)))
     tested: dict[str, list[TestedTopology]] = {}
+    yardstick, shuffled = None, []
     with workers.stoppable(), suppress(SearchStopped):
         search.halve()
         few = fresh[: max(min(networks, _RIVAL_SHARE), networks // _RIVAL_SHARE)]
@@ -70,20 +72,38 @@ def design(
             if done := workers.map(job, fresh if name == search.best else few, f"Testing {name}"):
                 tested[name] = done
             if workers.stopped_by:
-                break
+                raise SearchStopped
+        winner = search.candidate(search.best)
+        control = replace(winner, experiment=winner.experiment.random_places)
+        shuffled = workers.map(control.exact_trial, few, "Testing pulses at random places")
+        yardstick = _test_crossbar(search, few)
     best = graphs[search.best]
     chosen = _on(loaded, best, _carried_patterns(best, len(loaded.session.patterns), seed))
-    study = design_study(graphs, search.best, tested, seed, complete=not workers.stopped_by)
+    study = design_study(
+        graphs, search.best, tested, loaded.session, not workers.stopped_by, shuffled, yardstick
+    )
     return found_with(chosen, study, workers, rule, used, {})
 
 
-def random_patterns(graph: Topology, count: int, seed: int) -> list[Pattern]:
-    """Permutations. With more inputs than outputs, the outputs are shared as evenly as they can be."""
-    random = stream(seed, "patterns")
-    return [
-        tuple(random.permutation(np.resize(random.permutation(graph.outputs), graph.inputs)).tolist())
-        for _ in range(count)
-    ]
+def _test_crossbar(search: "_Search", seeds: Sequence[int]) -> Yardstick | None:
+    """At the voltages that serve it best on the search's networks. None if none of them can be simulated."""
+    inputs, outputs = search.graphs[search.best].inputs, search.graphs[search.best].outputs
+    graphs, tried = {"crossbar": crossbar(inputs, outputs)}, {}
+    for factor in VOLTAGE_FACTORS:
+        with suppress(InputError):  # A crossbar conducts more, and may overflow a meter.
+            own = replace(search, loaded=with_voltages_times(search.loaded, factor), graphs=graphs, _ready={})
+            candidate, few = own.candidate("crossbar"), search_seeds(search.loaded.session.seed, _FIRST_ROUND)
+            trials = search.workers.map(
+                candidate.trial, few, f"Trying a crossbar at {factor:g} of the voltages"
+            )
+            if search.workers.stopped_by:
+                raise SearchStopped
+            tried[factor] = mean_loss(trials), candidate
+    with suppress(InputError):
+        factor = min(tried, key=lambda factor: tried[factor][0], default=0.0)
+        if tried and (done := search.workers.map(tried[factor][1].test, seeds, "Testing a crossbar")):
+            return Yardstick(graphs["crossbar"], factor, done)
+    return None
 
 
 @dataclass
@@ -140,6 +160,9 @@ class _Candidate:
             seed,
             random_patterns(self.experiment.graph, self.eras, seed),
         )
+
+    def exact_trial(self, seed: int) -> Trial:
+        return trial(self.experiment, seed, random_patterns(self.experiment.graph, self.eras, seed))
 
     def test(self, seed: int) -> TestedTopology:
         graph, network = self.experiment.graph, self.experiment.network(seed)

@@ -89,7 +89,8 @@ def tune(
             search.choose_among_the_best(seeds[search_networks:])
         tuned = search.candidate(search.best)
         if not workers.stopped_by:
-            compared = tuned.experiment(), start, start.control
+            best = tuned.experiment()
+            compared = best, start, start.control, best.random_places
             results = workers.map(partial(_compare, compared), fresh, "Testing")
     study = _report(search, tuned.loaded, results, len(results) == networks)
     return found_with(tuned.loaded, study, workers, rule, used, split(search.best)[1])
@@ -226,24 +227,32 @@ def _report(search: _Search, tuned: LoadedSession, results: Sequence[list[Trial]
         {"setting": key, "start": str(value(search.loaded, key, {})), "tuned": str(value(tuned, key))}
         for key in keys
     )
-    rows = dict(zip(("tuned", "start", "untrained"), map(summary, zip(*results, strict=True)), strict=False))
+    arms = "tuned", "start", "untrained", "random_places"
+    rows = dict(zip(arms, map(summary, zip(*results, strict=True)), strict=False))
     tables = {"settings": Table(settings, "The settings that were searched.")}
     notes = [
-        f"Simulation. {len(search.tried)} settings were tried, each on up to {len(search.seeds)} networks."
+        f"Simulation. {len(search.tried)} settings were tried, each on up to {len(search.seeds)} networks.",
+        f"The result holds for the device profile {tuned.session.simulation.devices}.",
     ]
     if not search.rule.built_in and (refused := sum(loss == _REFUSED for loss, _ in search.tried)):
         notes.append(f"{refused} went beyond the rule's envelope or the limits, or could not be simulated.")
     if not search.best:
         notes.append("None did better than the starting session, so its settings are kept.")
+    elif rows and rows["tuned"]["learned_low"] <= rows["start"]["learned_high"]:
+        notes.append("The test does not show that more networks learn than with the starting session.")
     if not complete:
         notes.append("Tuning was stopped. These are the best settings so far.")
     if rows:
         caption = (
             f"{len(results)} networks from seed {seed}, which the search never saw: those that learned "
-            "every era (95 % intervals)."
+            "every era, the share of the eras that were passed, and medians over the learners (95 % "
+            "intervals). Compare untrained networks by the eras, since none can hold two patterns. "
+            "Random places are the tuned pulses at shuffled terminals."
         )
         frame = pd.DataFrame({"session": name, **row} for name, row in rows.items())
-        tables["success"] = Table(frame, caption, ("learned",))
+        tables["success"] = Table(
+            frame, caption, ("learned", "eras"), ("median_corrections", "median_bench_time_s")
+        )
     values = {"networks": len(results), "seed": seed, "trials": len(search.tried), **rows}
     values["settings"] = {key: value(tuned, key) for key in keys}
     return Study("tune", "Tuning", notes, tables, {}, values, complete=complete)

@@ -23,6 +23,7 @@ from labctl.codesign.studies.embedding import embedding_study
 from labctl.codesign.studies.ensemble import EnsembleStudy, Stopped, network_seeds, run_ensemble
 from labctl.codesign.studies.forgetting import TEMPERATURES, Forgetting
 from labctl.codesign.studies.iv_curves import iv_study
+from labctl.codesign.studies.numbering import Numbering
 from labctl.codesign.studies.projector import projector_study
 from labctl.codesign.studies.result import Study
 from labctl.codesign.studies.sensitivity import Sensitivity
@@ -52,11 +53,24 @@ def study_trainability(
     rule: RuleSource | None = None,
     workers: Workers | None = None,
 ) -> Study:
-    """Success, error, power and device states."""
-    experiments = [
-        Experiment.of(loaded, rule=rule) for loaded in _sessions(session, topologies, seed, overrides)
-    ]
+    """Success beside the two controls, and error, power and device states."""
+    experiments = [Experiment.of(one, rule=rule) for one in _sessions(session, topologies, seed, overrides)]
     return _train(Trainability(experiments), "trainability", experiments[0], networks, workers)
+
+
+def study_numbering(
+    session: Source = SESSION,
+    networks: int = NETWORKS,
+    *,
+    topologies: Sequence[str] = (),
+    seed: int | None = None,
+    overrides: Overrides = None,
+    rule: RuleSource | None = None,
+    workers: Workers | None = None,
+) -> Study:
+    """Success averaged over the numberings of the outputs, so that no wiring suits the patterns by luck."""
+    experiments = [Experiment.of(one, rule=rule) for one in _sessions(session, topologies, seed, overrides)]
+    return _train(Numbering(experiments), "numbering", experiments[0], networks, workers)
 
 
 def study_variation(
@@ -70,9 +84,7 @@ def study_variation(
     workers: Workers | None = None,
 ) -> Study:
     """Success with and without variation in beta and x0."""
-    experiments = [
-        Experiment.of(loaded, rule=rule) for loaded in _sessions(session, topologies, seed, overrides)
-    ]
+    experiments = [Experiment.of(one, rule=rule) for one in _sessions(session, topologies, seed, overrides)]
     return _train(Variation(experiments), "variation", experiments[0], networks, workers)
 
 
@@ -87,9 +99,7 @@ def study_sensitivity(
     workers: Workers | None = None,
 ) -> Study:
     """Success with other pulse lengths and read margins."""
-    experiments = [
-        Experiment.of(loaded, rule=rule) for loaded in _sessions(session, topologies, seed, overrides)
-    ]
+    experiments = [Experiment.of(one, rule=rule) for one in _sessions(session, topologies, seed, overrides)]
     return _train(Sensitivity(experiments), "sensitivity", experiments[0], networks, workers)
 
 

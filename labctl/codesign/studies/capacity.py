@@ -16,7 +16,7 @@ from labctl.codesign.circuit.effective_resistance import (
 )
 from labctl.codesign.circuit.max_capacity import best_conductances
 from labctl.codesign.studies.ensemble import CachingTrainer
-from labctl.codesign.studies.intervals import mean_of
+from labctl.codesign.studies.intervals import mean_of, share_of
 from labctl.codesign.studies.result import Study
 from labctl.codesign.studies.trainability_plots import draw_estimates
 from labctl.output.figures import COLOURS, GREY, Plot, legend_above
@@ -52,16 +52,18 @@ class Capacity:
         ]
         frame, first = pd.DataFrame(rows), rows[0]
         tables = {
-            "capacity": Table(frame, "Capacity, with the ensemble's 95 % interval."),
+            "capacity": Table(frame, "Capacity, with 95 % intervals.", ("at_maximum",)),
             "ranks": Table(pd.DataFrame(counts, columns=["topology", "rank", "networks"])),
         }
         notes = [
             "The ensemble capacity is the mean rank of the winner matrix over untrained networks, and the "
-            "best random is the highest among them. The maximum is the highest that a search finds when it "
-            "may set each device to any state. A network has a bottleneck if it has fewer cycles than "
-            "min(inputs, outputs).",
+            "best random is the highest among them: that is the paper's maximum capacity. The maximum here "
+            "is the highest that an optimiser finds when it may set each device to any state, and at maximum "
+            "is the share of the random networks that reach it. A network has a bottleneck if it has fewer "
+            "cycles than min(inputs, outputs).",
         ]
-        values = {name: first[name] for name in ("topology", "maximum", "ensemble", "cycles", "bottleneck")}
+        headline = "topology", "maximum", "best_random", "at_maximum", "ensemble", "cycles", "bottleneck"
+        values = {name: first[name] for name in headline}
         values["ci95"] = [first["ensemble_low"], first["ensemble_high"]]
         pruned = np.array([graph.pruned for graph in self.topologies.values()])
         plot = Plot("Maximum and ensemble capacity, with 95 % intervals.", 3.3, partial(_draw, frame, pruned))
@@ -74,14 +76,16 @@ class Capacity:
         )
         typical = Devices.of(self.profile.model, len(graph.edges), middles)
         off_s, on_s = (conductance_of(typical, np.full(len(graph.edges), x)) for x in (0.0, 1.0))
+        maximum = max(best_conductances(graph, off_s, on_s, self.seed)[0], int(ranks.max()))
         return {
             "topology": name,
             "devices": len(graph.edges),
             "cycles": cycle_count(graph),
             "bottleneck": has_bottleneck(graph),
-            "maximum": max(best_conductances(graph, off_s, on_s, self.seed)[0], int(ranks.max())),
+            "maximum": maximum,
             "best_random": int(ranks.max()),
             **mean_of(ranks).columns("ensemble"),
+            **share_of(ranks == maximum).columns("at_maximum"),
         }
 
 
@@ -89,7 +93,9 @@ def _draw(frame: pd.DataFrame, pruned: Any, figure: "SubFigure") -> None:
     most, ensemble = figure.subplots(1, 2)
     for chosen, label, colour in ((~pruned, "dense", COLOURS[0]), (pruned, "pruned", COLOURS[1])):
         if chosen.any():
-            most.bar(frame.index[chosen], frame.maximum[chosen], 0.6, color=colour, label=label)
+            most.bar(
+                frame.index[chosen], frame.maximum[chosen], 0.6, color=colour, label=f"{label}, optimised"
+            )
             draw_estimates(ensemble, frame.index[chosen], frame[chosen], "ensemble", 1, c=colour)
     most.plot(frame.index, frame.best_random, "D", c=GREY, mec="white", label="best random network")
     most.locator_params(axis="y", integer=True)

@@ -1,171 +1,209 @@
-"""The paper's claims, each judged from the tables of the studies.
+"""Every claim of the paper, with its test or the reason why it has none.
 
-A claim holds if the estimates say so. It is clear if the 95 % intervals say the same as the estimates.
+Where the paper says "generally" or "often", over half is needed. "Rarely" is under 10 %, "comparable" is
+within 10 points, and a network "fails" if under 5 % learn: the paper ran 20 of each, and would see none.
 """
 
-import math
-from collections.abc import Callable, Iterable, Mapping
-from itertools import pairwise
-from typing import NamedTuple
+from dataclasses import replace
 
 import pandas as pd
 
-from labctl.codesign.studies.intervals import Estimate
-from labctl.codesign.studies.result import Study
-from labctl.output.tables import format_share
-from labctl_sim.topology import Topology
+from labctl.codesign.studies import capacity_claims
+from labctl.codesign.studies.capacity_claims import ENSEMBLE, SIZES
+from labctl.codesign.studies.verdicts import (
+    Measure,
+    Studies,
+    Test,
+    Verdict,
+    all_of,
+    beats,
+    between,
+    each_above,
+    exceeds,
+    falls,
+    not_tested,
+)
 
-Studies = Mapping[str, Study]
-
-_SIZES = ("2x4x2", "3x3x3", "4x4x4")
-_PAIRS = (("P3x3x3", "3x3x3"), ("P4x4x4", "4x4x4"))
-_FAILS = 0.05  # A network fails if less than this learns. The paper ran 20 of each, and would see none.
-
-
-class Verdict(NamedTuple):
-    held: bool
-    clear: bool
-    evidence: str
-
-
-def judge(studies: Studies) -> pd.DataFrame:
-    verdicts = {claim: test(studies) for claim, test in CLAIMS.items()}
-    return pd.DataFrame(
-        {
-            "claim": claim,
-            "verdict": "held" if v.held else "not held",
-            "clear": v.clear,
-            "evidence": v.evidence,
-        }
-        for claim, v in verdicts.items()
-    )
+_SMALL, _WIDTHS = ("2x4x2",), ("4x6x4", "4x5x4", "4x4x4")
+_DENSE = (*SIZES, "4x5x4", "4x6x4")
+_PRUNED_FIRST = (("P3x3x3", "3x3x3"), ("P4x4x4", "4x4x4"))
+_DENSE_FIRST = [(dense, pruned) for pruned, dense in _PRUNED_FIRST]
+_FAILS, _RARELY, _COMPARABLE = 0.05, 0.1, 0.1
+_HARDWARE = "It is about real devices, and labctl has measured none"
 
 
-def _estimate(frame: pd.DataFrame, column: str, **where: object) -> Estimate:
-    row = frame[(frame[list(where)] == pd.Series(where)).all(axis=1)].iloc[0]
-    return Estimate(*(float(row[column + end]) for end in ("", "_low", "_high")))
+def _passed(eras: int, column: str = "learned", who: str = "Passed") -> Measure:
+    return Measure("trainability", "success", column, f"{who} {eras} or more eras", {"eras": eras}, True)
 
 
-def _exactly(value: float) -> Estimate:
-    return Estimate(value, value, value)
+def _varied(varies: str, column: str = "learned", who: str = "Learned") -> Measure:
+    return Measure("variation", "success", column, f"{who}, varying {varies}", {"varies": varies}, True)
 
 
-def _each_above(pairs: Iterable[tuple[Estimate, Estimate]], evidence: str) -> Verdict:
-    pairs = list(pairs)
-    held = all(a.value > b.value for a, b in pairs)
-    clear = all(a.low > b.high for a, b in pairs) if held else any(a.high < b.low for a, b in pairs)
-    return Verdict(held, clear, evidence)
+_LEARNED, _BOTH_VARY = _passed(1), _varied("beta and x0")
+_RENUMBERED = Measure("numbering", "success", "learned", "Passed an era, over numberings", is_share=True)
+_ERROR = Measure("trainability", "errors", "error", "Error rate")
+_CORRELATION = Measure("controllability", "correlation", "correlation", "Correlation")
+_AS_READ = replace(_CORRELATION, column="as_read", label="As read")
+_OVERLAP = Measure("embedding", "overlap", "overlap", "Overlap of the projectors")
+_CONTRAST = Measure("trainability", "contrast", "learned_range_gain", "Gain in a hidden node's range of x")
 
 
-def _success(studies: Studies, topology: str, column: str = "learned") -> Estimate:
-    return _estimate(studies["trainability"].table, column, topology=topology, eras=1)
+def _in_most(column: str, label: str) -> Test:
+    """Over half of the 2x4x2 networks, for which the paper shows it, in each era that has such networks."""
 
+    def test(studies: Studies) -> Verdict:
+        eras = studies["trainability"].tables["eras"].frame
+        eras = eras[(eras.topology == "2x4x2") & eras[column].notna()].era.tolist()
+        each = [
+            Measure("trainability", "eras", column, f"Era {era}", {"era": era}, True) for era in eras or [0]
+        ]
+        verdict = all_of(*(between(measure, _SMALL, low=0.5) for measure in each))(studies)
+        return verdict._replace(evidence=f"{label}. {verdict.evidence}")
 
-def _beside_control(studies: Studies, topology: str) -> str:
-    control = format_share(_success(studies, topology, "control").value)
-    return f"{topology}: {format_share(*_success(studies, topology))}, untrained {control}"
-
-
-def _small_learns(studies: Studies) -> Verdict:
-    return _each_above([(_success(studies, "2x4x2"), _exactly(0.9))], _beside_control(studies, "2x4x2"))
-
-
-def _falls_with_size(studies: Studies) -> Verdict:
-    evidence = "; ".join(_beside_control(studies, name) for name in _SIZES)
-    return _each_above(pairwise(_success(studies, name) for name in _SIZES), evidence)
+    return test
 
 
 def _pruned_trains_better(studies: Studies) -> Verdict:
-    """By the gain over the control, since P3x3x3 tends to know the rotation untrained."""
-
-    def gain(name: str) -> Estimate:
-        # Newcombe's interval for a difference of shares, Statistics in Medicine 17, 873 (1998).
-        a, b = _success(studies, name), _success(studies, name, "control")
-        down, up = (
-            math.hypot(a.value - a.low, b.high - b.value),
-            math.hypot(a.high - a.value, b.value - b.low),
-        )
-        return Estimate(a.value - b.value, a.value - b.value - down, a.value - b.value + up)
-
-    evidence = "; ".join(_beside_control(studies, name) for pair in _PAIRS for name in pair)
-    return _each_above(
-        [(gain(a), gain(b)) for a, b in _PAIRS], f"Judged by the gain over untrained. {evidence}"
-    )
-
-
-def _pruned_against_dense(study: Study, column: str, higher: bool) -> Verdict:
-    found = {name: _estimate(study.table, column, topology=name) for pair in _PAIRS for name in pair}
-    evidence = "; ".join(f"{a} {found[a].value:.2f} against {b} {found[b].value:.2f}" for a, b in _PAIRS)
-    return _each_above(
-        [(found[a], found[b]) if higher else (found[b], found[a]) for a, b in _PAIRS], evidence
-    )
-
-
-def _correlate_less(studies: Studies) -> Verdict:
-    """The paper gives two formulas for the effective resistance, which differ. Both must bear it out."""
-    a, b = (
-        _pruned_against_dense(studies["controllability"], name, False) for name in ("correlation", "as_read")
-    )
-    return Verdict(
-        a.held and b.held, a.held == b.held and a.clear and b.clear, f"{a.evidence}. As read: {b.evidence}"
-    )
-
-
-def _maximum_capacity(studies: Studies) -> Verdict:
-    table, held = studies["capacity"].table, True
-    for name, maximum in zip(table.topology, table.maximum, strict=True):
-        graph = Topology.named(name)
-        held &= (maximum == min(graph.inputs, graph.outputs)) == (len(graph.hidden) > 1)
-    return Verdict(held, True, ", ".join(f"{row.topology}: {row.maximum}" for row in table.itertuples()))
-
-
-def _needs_variation(studies: Studies) -> Verdict:
-    """What a network knows untrained, by its wiring, does not count as learning."""
-    table = studies["variation"].table
-    rows = table[table.varies == "neither"]
-    evidence = [f"{(rows.learned == 0).sum()} of {len(rows)} topologies never learn"]
-    for row in rows[rows.learned > 0].to_dict("records"):
-        learned, control = format_share(row["learned"]), format_share(row["control"])
-        evidence.append(f"{row['topology']}: {learned}, untrained {control}")
-    return Verdict(bool((rows.learned <= rows.control).all()), True, "; ".join(evidence))
-
-
-def _needs_x0(studies: Studies) -> Verdict:
-    without, both = (
-        _estimate(studies["variation"].table, "learned", topology="3x3x3", varies=varies)
-        for varies in ("beta only", "beta and x0")
-    )
+    """By the gain over untrained, since a pruned network knows some patterns by its wiring."""
+    untrained, names = replace(_RENUMBERED, column="untrained", label="Untrained"), sum(_PRUNED_FIRST, ())
+    gain = {name: _RENUMBERED.of(studies, name).minus(untrained.of(studies, name)) for name in names}
     evidence = (
-        f"{format_share(*without)} learn without it and {format_share(*both)} with it; "
-        f"failing is under {format_share(_FAILS)}"
+        f"By the gain over untrained. {_RENUMBERED.text(studies, names)}. {untrained.text(studies, names)}"
     )
-    return _each_above([(_exactly(_FAILS), without)], evidence)
+    return each_above([(gain[a], gain[b]) for a, b in _PRUNED_FIRST], evidence)
 
 
-def _power_falls(studies: Studies) -> Verdict:
-    """In most 2x4x2 networks, for which the paper shows it, and in every era."""
-    table = studies["trainability"].tables["eras"].frame
-    rows = table[table.topology == "2x4x2"]
-    shares = [_estimate(rows, "fell", era=era) for era in rows.era]
-    others = table[table.topology != "2x4x2"].groupby("topology").fell.min() > 0.5
-    evidence = (
-        "2x4x2 networks with less power in an era's last epoch than in its first: "
-        f"{', '.join(format_share(*share) for share in shares)}. Over half in every era is needed, which "
-        f"{others.sum()} of the {len(others)} larger topologies reach"
-    )
-    return _each_above([(share, _exactly(0.5)) for share in shares], evidence)
+def _on_linear_devices(*tests: Test) -> Test:
+    reason = not_tested("Eq. 1 is for linear devices, and these are not")
+    return lambda studies: (all_of(*tests) if "projector" in studies else reason)(studies)
 
 
-CLAIMS: dict[str, Callable[[Studies], Verdict]] = {
-    "2x4x2 learns at least one pattern in over 90 % of runs": _small_learns,
-    "Success falls with size": _falls_with_size,
+def _projector(column: str, label: str) -> Measure:
+    return Measure("projector", "loops", column, label)
+
+
+CLAIMS: dict[str, Test] = {
+    "2x4x2 learns at least one pattern in over 90 % of runs": between(_LEARNED, _SMALL, low=0.9),
+    "Success falls with size": falls(_LEARNED, SIZES),
     "Pruned beats dense in trainability": _pruned_trains_better,
-    "Pruned beats dense in ensemble capacity": lambda s: _pruned_against_dense(
-        s["capacity"], "ensemble", True
+    "Pruned beats dense in ensemble capacity": exceeds(ENSEMBLE, _PRUNED_FIRST),
+    "Maximum capacity is min(inputs, outputs) unless the hidden layer has one node": (
+        capacity_claims.by_optimiser
     ),
-    "Maximum capacity is min(inputs, outputs) unless the hidden layer has one node": _maximum_capacity,
-    "Nothing learns without variation": _needs_variation,
-    "3x3x3 fails without x0 variation": _needs_x0,
-    "Power falls during training": _power_falls,
-    "Pruned networks correlate less": _correlate_less,
+    "Nothing learns without variation": beats(
+        _varied("neither", "control", "Untrained"), _varied("neither"), (*_DENSE, "P3x3x3", "P4x4x4"), _FAILS
+    ),
+    "3x3x3 fails without x0 variation": between(_varied("beta only"), ["3x3x3"], high=_FAILS),
+    "Power falls during training": _in_most("fell", "Less power in an era's last epoch than in its first"),
+    # The paper gives two formulas for the effective resistance, which differ. Both must bear a claim out.
+    "Pruned networks correlate less": all_of(
+        exceeds(_CORRELATION, _DENSE_FIRST), exceeds(_AS_READ, _DENSE_FIRST)
+    ),
+    "One network can learn incompatible patterns in turn": beats(
+        _passed(3), _passed(3, "random_places", "At random places, passed"), _SMALL
+    ),
+    "A network generally relearns its first pattern": _in_most("relearned", "Of those that had lost it"),
+    "Networks with more than two inputs rarely learn more than one pattern": between(
+        _passed(2), _DENSE[1:], high=_RARELY
+    ),
+    "Errors rise with size": falls(_ERROR, SIZES[::-1]),
+    "Errors rise with a wider hidden layer": falls(_ERROR, _WIDTHS),
+    "The error varies less between larger networks": falls(
+        replace(_ERROR, column="spread", label="Mean deviation of the error rate"), SIZES
+    ),
+    "Pruned networks make fewer errors": exceeds(
+        Measure("numbering", "success", "error", "Error rate, over numberings"), _DENSE_FIRST
+    ),
+    "Pruned networks learn about as often as smaller dense ones": exceeds(
+        _RENUMBERED, [("P3x3x3", "2x4x2"), ("P4x4x4", "3x3x3")], _COMPARABLE
+    ),
+    "Random circuits reach that maximum capacity": capacity_claims.by_random_circuits,
+    "Fewer cycles than outputs is what limits capacity": capacity_claims.bottleneck,
+    "Ensemble capacity rises with size": falls(ENSEMBLE, SIZES[::-1]),
+    "Ensemble capacity grows sublinearly": capacity_claims.sublinear,
+    "4x6x4 has a higher ensemble capacity than 4x4x4 and 4x5x4": exceeds(
+        ENSEMBLE, [("4x6x4", "4x4x4"), ("4x6x4", "4x5x4")]
+    ),
+    "The first layer's devices move towards on or off": between(
+        replace(_CONTRAST, column="towards_the_ends", label="Gain in the distance of x from 0.5"),
+        _SMALL,
+        low=0,
+    ),
+    "The devices of one input become alike": between(
+        replace(_CONTRAST, column="input_range_gain", label="Gain in an input's range of x"), _SMALL, high=0
+    ),
+    "Learning builds contrast between a hidden node's devices": between(_CONTRAST, ("2x4x2", "3x3x3"), low=0),
+    "P4x4x4 builds about as much contrast as 2x4x2": exceeds(_CONTRAST, [("P4x4x4", "2x4x2")], _COMPARABLE),
+    "Power falls even where the pattern is not learned": _in_most("fell_in_failures", "Of those that failed"),
+    "Power drops sharply once a pattern is learned": _in_most(
+        "fell_tenfold", "Tenfold, of those that learned"
+    ),
+    "Correlations rise with size": all_of(falls(_CORRELATION, SIZES[::-1]), falls(_AS_READ, SIZES[::-1])),
+    "In larger dense networks, resistances that share an output move together": between(
+        replace(_CORRELATION, column="same_output"), SIZES[1:], low=0
+    ),
+    "The corrections' updates overlap more in larger networks": falls(_OVERLAP, SIZES[::-1]),
+    "They overlap less in pruned networks": exceeds(_OVERLAP, _DENSE_FIRST),
+    "Eq. 1 agrees with a circuit simulation": _on_linear_devices(
+        between(_projector("deviation", "Largest relative deviation"), SIZES, high=1e-3)
+    ),
+    "An update is an eigenvector of the loop projector only if beta is uniform": _on_linear_devices(
+        between(_projector("off_loops_one_beta", "Part off the loops, with one beta"), SIZES, high=1e-6),
+        between(_projector("off_loops", "With beta varying"), SIZES, low=1e-3),
+    ),
+    "Networks learn about as well without variation in beta": beats(
+        _varied("x0 only"), _BOTH_VARY, SIZES, _COMPARABLE
+    ),
+    "2x4x2 learns about as well without variation in x0": beats(
+        _varied("beta only"), _BOTH_VARY, _SMALL, _COMPARABLE
+    ),
+    "Under a softmax, forgetting is gradual": between(
+        Measure(
+            "forgetting",
+            "recall",
+            "suddenness",
+            "Largest drop over the fall",
+            {"readout": "softmax, T = 0.2"},
+        ),
+        _SMALL,
+        high=0.5,
+    ),
+    "A real 2x4x2 network learns, keeps and relearns patterns": not_tested(_HARDWARE),
+    "A 10 MOhm input is gate enough on the real bench": not_tested(_HARDWARE),
+    "The simulations agree with the experiments": not_tested(_HARDWARE),
+    "A correction takes about 0.01 W": not_tested(
+        "The power follows the devices' resistances, which the paper gives only to within a factor of 100"
+    ),
+    "Success falls exponentially with size": not_tested(
+        "Three sizes, the last with hardly a success, cannot tell an exponential from another fall"
+    ),
+    "More cycles are the cause of the correlations and failures": not_tested(
+        "In these networks the cycles change only together with the size or the wiring"
+    ),
+    "Networks that learn respond to each correction with distinct correlations": not_tested(
+        "The paper shows chosen examples, and gives no measure of distinctness"
+    ),
+    "Success depends on the range of beta and the order of the mappings": not_tested(
+        "No study varies either alone. The study of pulse lengths scales every beta at once"
+    ),
+    "Under the argmax, a new pattern erases the old; a softmax lessens the interference": not_tested(
+        "The first is true by definition. For the second, the paper gives no way to train by a softmax"
+    ),
+    "The formulas for effective conductance, its inequalities, the rank and the loss": not_tested(
+        "They are derivations, which the studies use and do not test"
+    ),
+    "Integrating Eq. 1 scales better than SPICE": not_tested("It is about the authors' own programs"),
+    "The method is biologically plausible, and extends to complex networks": not_tested(
+        "The paper gives no criterion"
+    ),
 }
+
+
+def judge(studies: Studies) -> pd.DataFrame:
+    words = {True: "held", False: "not held", None: "not tested"}
+    verdicts = {claim: test(studies) for claim, test in CLAIMS.items()}
+    return pd.DataFrame(
+        {"claim": claim, "verdict": words[v.held], "clear": v.clear, "evidence": v.evidence}
+        for claim, v in verdicts.items()
+    )

@@ -70,10 +70,13 @@ class Forgetting:
             seed = max(kind, key=lambda sample: sample.learned).seed
             example = self._curves(experiment, experiment.train(seed, keep_states=True))
             figures = np.transpose([sample.recall for sample in kind], (1, 2, 0))
+            both = np.array([sample.learned == 3 for sample in kind])
             for label, (before, after, drop), curve in zip(labels, figures, example, strict=True):
                 name = {"topology": experiment.topology, "readout": label}
                 means = {"before": before.mean(), "after": after.mean()}
-                rows.append({**name, **means, **mean_of(drop).columns("largest_drop")})
+                fell = both & (before > after)
+                sudden = mean_of(drop[fell] / (before - after)[fell]).columns("suddenness")
+                rows.append({**name, **means, **mean_of(drop).columns("largest_drop"), **sudden})
                 curves.append(
                     pd.DataFrame({**name, "seed": seed, "step": range(len(curve)), "recall": curve})
                 )
@@ -86,6 +89,8 @@ class Forgetting:
             "Recall is the mean weight that a readout gives to the old pattern's targets while the next "
             "pattern is trained. The softmax takes each output's share of the current, divided by the "
             "temperature T.",
+            "A warm softmax has less to lose, so its drops are small in any case. The suddenness is the "
+            "largest drop over the whole fall, in the networks that learned both patterns.",
         ]
         plot = Plot(
             "Recall of the old pattern after the first change of pattern, in the first network that "

@@ -16,13 +16,37 @@ class Estimate(NamedTuple):
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
+    def minus(self, other: "Estimate") -> "Estimate":
+        """With Newcombe's interval for independent estimates, Statistics in Medicine 17, 873 (1998)."""
+        value = self.value - other.value
+        down = math.hypot(self.value - self.low, other.high - other.value)
+        up = math.hypot(self.high - self.value, other.value - other.low)
+        return Estimate(value, value - down, value + up)
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
 
 def share_of(outcomes: ArrayLike) -> Estimate:
-    """The share that is true, with Wilson's interval."""
+    """The share that is true, with Wilson's interval. NaN if there are no outcomes."""
     from scipy.stats import binomtest
 
+    if not np.size(outcomes):
+        return UNKNOWN
     test = binomtest(int(np.count_nonzero(outcomes)), int(np.size(outcomes)))
     return Estimate(float(test.statistic), *map(float, test.proportion_ci(method="wilson")))
+
+
+def median_of(values: ArrayLike) -> Estimate:
+    """The median, between the order statistics that hold it. Fewer than six values give no interval."""
+    from scipy.stats import binom
+
+    ordered = np.sort(np.asarray(values, float))
+    if not len(ordered):
+        return UNKNOWN
+    rank = int(binom.ppf(0.025, len(ordered), 0.5))
+    low, high = (ordered[rank - 1], ordered[-rank]) if rank else (math.nan, math.nan)
+    return Estimate(float(np.median(ordered)), float(low), float(high))
 
 
 def mean_of(values: ArrayLike) -> Estimate:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from labctl.codesign.engine.experiment import Experiment, loaded_from
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.codesign.studies.claims import judge
@@ -10,6 +12,7 @@ from labctl.codesign.studies.controllability import Controllability
 from labctl.codesign.studies.embedding import embedding_study
 from labctl.codesign.studies.ensemble import CachingTrainer, EnsembleStudy
 from labctl.codesign.studies.forgetting import Forgetting
+from labctl.codesign.studies.numbering import Numbering
 from labctl.codesign.studies.projector import projector_study
 from labctl.codesign.studies.result import Study, naming_the_rule
 from labctl.codesign.studies.sensitivity import Sensitivity
@@ -24,9 +27,11 @@ TOPOLOGIES = ("2x4x2", "3x3x3", "P3x3x3", "4x4x4", "4x5x4", "4x6x4", "P4x4x4")
 NARROW = ("2x1x2", "4x1x4", "4x2x4", "2x4x3")  # more for the claim about the maximum capacity
 CAPACITY_NETWORKS = 1000  # the paper's ensemble
 _SWEPT = ("2x4x2", "3x3x3", "P4x4x4")  # The larger dense ones hardly learn, and take the longest.
+_RENUMBERED = ("2x4x2", "3x3x3", "P3x3x3", "4x4x4", "P4x4x4")
 _ORDER = [
     "iv",
     "trainability",
+    "numbering",
     "sensitivity",
     "variation",
     "capacity",
@@ -50,6 +55,7 @@ class Paper:
             Controllability(experiments),
             Forgetting(experiments),
             Trainability(experiments),
+            Numbering([by_name[name] for name in _RENUMBERED]),
             Variation(experiments),
             Sensitivity([by_name[name] for name in _SWEPT]),
         ]
@@ -82,11 +88,18 @@ class Paper:
             f"the session {self._loaded.name} on the devices {session.simulation.devices}.",
             f"{pulses}, and the read margin is {format_quantity(session.read.margin, 'A')}. The "
             "pruned networks are reconstructed from the paper's text.",
-            f"{(claims.verdict == 'held').sum()} of {len(claims)} claims held.",
+            f"Of {len(claims)} claims, {_count(claims, 'held')} and {_count(claims, 'not held')}. "
+            f"{(claims.verdict == 'not tested').sum()} were not tested.",
         ]
         caption = "The paper's claims. A verdict is clear if the 95 % intervals agree with it."
-        values = {"claims": [{**row, "held": row["verdict"] == "held"} for row in claims.to_dict("records")]}
+        held = {"held": True, "not held": False, "not tested": None}
+        values = {"claims": [{**row, "held": held[row["verdict"]]} for row in claims.to_dict("records")]}
         ordered = [parts[name] for name in _ORDER if name in parts]
         return Study(
             "paper", "The paper's simulations", notes, {"claims": Table(claims, caption)}, {}, values, ordered
         )
+
+
+def _count(claims: pd.DataFrame, verdict: str) -> str:
+    clear = claims.clear[claims.verdict == verdict]
+    return f"{len(clear)} are {verdict} ({clear.sum()} clearly)"

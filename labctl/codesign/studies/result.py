@@ -11,7 +11,7 @@ import pandas as pd
 
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.errors import InputError
-from labctl.output.figures import FORMATS, Plot, compose, render
+from labctl.output.figures import Plot, compose, figure_format, render
 from labctl.output.page import Section, html_page
 from labctl.output.plain_values import json_ready
 from labctl.output.tables import Table
@@ -101,12 +101,6 @@ def naming_the_rule(study: Study, rule: StudyRule) -> Study:
     }
     title, values = f"{study.title}, with the rule {rule.name}", {**study.values, "rule": rule.name}
     return replace(study, title=title, tables=tables, values=values)
-
-
-def figure_format(path: Path) -> str:
-    if (format := path.suffix[1:].lower()) not in FORMATS:
-        raise InputError(f"{path}: a figure's name must end in {', '.join(f'.{known}' for known in FORMATS)}")
-    return format
 
 
 def check_folder(folder: Path, name: str) -> None:

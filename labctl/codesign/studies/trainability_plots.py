@@ -1,6 +1,6 @@
 """The figures of the trainability study, and the error bars that other studies share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,17 +16,24 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 _ERAS_DRAWN = 3
+_ARMS = {
+    "learned": {"c": COLOURS[0], "marker": "o", "label": "trained"},
+    "random_places": {"c": COLOURS[4], "marker": "s", "label": "random places"},
+    "untrained": {"c": GREY, "marker": "x", "label": "untrained"},
+}
 
 
 def trainability_plots(
-    experiments: Sequence[Experiment], success: pd.DataFrame, curves: pd.DataFrame, states: pd.DataFrame
+    experiments: Sequence[Experiment], frames: Mapping[str, pd.DataFrame]
 ) -> dict[str, Plot]:
+    curves, states = frames["curves"], frames["states"]
     height_in = 0.5 + 2.2 * rows_for(len(experiments))
     return {
         "success": Plot(
-            "The share of networks that learned at least so many eras, with 95 % intervals. Grey: untrained.",
-            3.2,
-            partial(_draw_success, success),
+            "The share of networks that passed each era, and all of them, with 95 % intervals. An untrained "
+            "network cannot pass two different patterns, so it is left out where that would be needed.",
+            height_in,
+            partial(_draw_success, frames["success"], frames["eras"]),
         ),
         "error": Plot(
             "The error rate of each epoch. The pattern changes at the dashed lines.",
@@ -57,21 +64,16 @@ def draw_estimates(
     axes.errorbar(places, value, spans, **{"marker": "o", "ls": "none", "ms": 5, "capsize": 2, **style})
 
 
-def _draw_success(success: pd.DataFrame, figure: "SubFigure") -> None:
-    axes, names = figure.subplots(), success.topology.unique()
-    places, most = np.arange(len(names)), success.eras.max()
-    counts = np.unique(np.linspace(1, most, _ERAS_DRAWN).round().astype(int))
-    for n, eras in enumerate(counts):
-        rows, shift = success[success.eras == eras], (n - (len(counts) - 1) / 2) * 0.26
-        label = f"{eras} era{'s' * int(eras > 1)}{' or more' * int(eras < most)}"
-        draw_estimates(
-            axes, places + shift - 0.04, rows, "learned", 100, c=COLOURS[n], marker="Dos"[n], label=label
-        )
-        label = "untrained" if eras == most else ""
-        draw_estimates(axes, places + shift + 0.04, rows, "control", 100, c=GREY, marker="x", label=label)
-    axes.set_xticks(places, names)
-    axes.set(ylabel="networks (%)", ylim=(-4, 104), xlim=(-0.5, len(names) - 0.5))
-    axes.grid(axis="y", alpha=0.3)
+def _draw_success(success: pd.DataFrame, eras: pd.DataFrame, figure: "SubFigure") -> None:
+    kinds = eras.groupby("topology", sort=False)
+    for axes, (name, each) in zip(panels(figure, len(kinds)), kinds, strict=True):
+        drawn = each.iloc[np.unique(np.linspace(0, len(each) - 1, 2 * _ERAS_DRAWN).round().astype(int))]
+        rows = pd.concat([drawn, success[success.topology == name].tail(1)])
+        for n, (column, style) in enumerate(_ARMS.items()):
+            draw_estimates(axes, np.arange(len(rows)) + (n - 1) * 0.18, rows, column, 100, **style)
+        axes.set_xticks(range(len(rows)), [*map(str, drawn.era), "all"])
+        axes.set(title=name, xlabel="era", ylabel="networks (%)", ylim=(-4, 104))
+        axes.grid(axis="y", alpha=0.3)
     legend_above(figure, axes)
 
 
@@ -91,6 +93,7 @@ def _draw_error(axes: "Axes", rows: pd.DataFrame, style: dict[str, Any]) -> None
     axes.plot(rows.epoch, rows.error, c=COLOURS[0], label="mean", **style)
     axes.fill_between(rows.epoch, low, high, color=COLOURS[0], alpha=0.2, lw=0, label="standard deviation")
     axes.plot(rows.epoch, rows.control_error, c=GREY, ls=":", label="untrained", **style)
+    axes.plot(rows.epoch, rows.random_places_error, c=COLOURS[4], ls="--", label="random places", **style)
     axes.set(ylabel="error rate", ylim=(-0.03, 1.03))
 
 

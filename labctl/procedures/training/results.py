@@ -47,7 +47,9 @@ class TrainingResults(Results):
     @classmethod
     def sentences(cls, summary: Summary) -> list[str]:
         learned = f"Learned {cls.columns(summary)['learned']} eras with the rule {summary.rule}."
-        return [learned] * bool(summary.planned_eras)
+        known = sum(era.learned and era.known_at_start for era in summary.eras)
+        caveat = f"The network knew {known} of those at the era's start, which shows no learning."
+        return [learned] * bool(summary.planned_eras) + [caveat] * bool(known)
 
     @classmethod
     def counted(cls, summary: Summary) -> str:

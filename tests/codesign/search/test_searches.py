@@ -39,7 +39,7 @@ def test_most_networks_learn_and_their_controls_do_not(session, devices):
         session, {"simulation.devices": devices, "training.steps_per_era": 200}
     )
     assert sum(experiment.train(seed).learned.all() for seed in range(20)) >= 16
-    assert not any(experiment.control.train(seed).learned.all() for seed in range(20))
+    assert sum(experiment.control.train(seed).learned.sum() for seed in range(20)) < 20  # of 60 eras
 
 
 def test_a_search_never_sees_the_reports_networks():
@@ -52,6 +52,7 @@ def test_tuning_mends_a_poor_session_and_writes_the_one_that_it_reports(cli):
     report = json.loads(cli("tune", "push-pull", "-o", "t.toml", "--json", *poor, *budget).stdout)
     assert report["tuned"]["learned_low"] > report["start"]["learned_high"]
     assert report["untrained"]["median_corrections"] == 0
+    assert report["tuned"]["eras"] > report["random_places"]["eras"] > 0
     again = codesign.study_trainability("t.toml", 30, workers=codesign.Workers(1))
     assert again.values["learned_at_least"][-1] == report["tuned"]["learned"]
 
@@ -91,7 +92,8 @@ def test_every_candidate_keeps_the_budget_and_joins_every_input_to_every_output(
 def test_design_writes_a_session_a_drawing_and_a_wiring_table(cli):
     size = ("--inputs", "3", "--outputs", "3", "--devices", "18", "--topologies", "3", "-n", "10")
     report = json.loads(cli("design", *size, "-o", "d", "--json", *SET_SHORT).stdout)
-    assert report["learned"] > report["control"]
+    assert report["eras"] > report["untrained"] and report["learned"] > report["random_places"]["learned"]
+    assert report["crossbar"]["devices"] == 9 and report["crossbar"]["learned"] > 0.5
     edges = labctl.check("d/design.toml").session.network.edges
     assert pd.read_csv("d/design-wiring.csv")[["plus", "minus"]].values.tolist() == edges
     assert len(edges) == report["devices"] <= 18
