@@ -1,6 +1,6 @@
 """Set labctl up in .venv beside this file, then run something with it.
 
-python3 bootstrap.py demo [OPTIONS]   the paper's experiment on the simulated bench
+python3 bootstrap.py demo [OPTIONS]   the paper's experiment, then our rule on the same simulated devices
 python3 bootstrap.py gui [OPTIONS]    the dashboard
 python3 bootstrap.py test [OPTIONS]   lint, types, import layers and the tests; options go to pytest
 python3 bootstrap.py install          set-up only
@@ -22,6 +22,8 @@ RENAMED = {"labctl_drivers": "drivers", "labctl_sim": "sim_backend", "labctl_ses
 CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 # Once, into the cache. Each of the tests' workers would otherwise compile the physics for itself.
 COMPILE = "from labctl.codesign import Experiment; Experiment.of('demo')"
+DEMO_FLAGS = ("--seed", "--figure")  # With any other, the options are those of `labctl run paper`.
+NOT_FOR_THE_DEMO = ("lupa", "openpyxl", "pandas", "PyQt5", "pyqtgraph", "scikit-learn", "xlrd")
 FOR_QT = (
     "libgl1 libglib2.0-0 libfontconfig1 fonts-dejavu-core libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 "
     "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
@@ -88,6 +90,30 @@ def install(extras: str) -> None:
     stamp.write_text(wanted)
 
 
+def demo(*options: str) -> None:
+    """On a fresh clone, what the demo does not need is installed while it runs."""
+    import tomllib
+    from concurrent.futures import ThreadPoolExecutor
+
+    command = (BIN / "labctl", "demo", *options)
+    if VENV.exists() or not importlib.util.find_spec("ensurepip"):
+        install("")
+        call(*command, cwd=Path.cwd())
+        return
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Only what is imported gets compiled, and then kept.
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    pip = (BIN / "python", "-m", "pip", "install", "--quiet", "--no-compile")
+    call(sys.executable, "-m", "venv", VENV)
+    with ThreadPoolExecutor(1) as beside:
+        own = beside.submit(call, *pip, "--no-deps", "--editable", ".")
+        call(*pip, "--no-warn-conflicts", *(one for one in needed if not one.startswith(NOT_FOR_THE_DEMO)))
+        own.result()
+        beside.submit(call, BIN / "python", "-c", "import matplotlib.figure")  # It lists the fonts, once.
+        rest = beside.submit(call, *pip, *needed)
+        call(*command, cwd=Path.cwd())
+        rest.result()
+
+
 def link_for_mypy() -> None:
     """Give the folders the names that they are installed under."""
     shutil.rmtree(typed := VENV / "typed", ignore_errors=True)
@@ -107,6 +133,10 @@ def main(action: str = "", *options: str) -> None:
     missing = missing_debian(SYSTEM_PACKAGES[action].split())
     if missing and not install_debian(missing) and action != "install":  # Headless commands work without.
         sys.exit(1)
+    words = [word for option in options for word in option.split("=", 1)]
+    if action == "demo" and all(flag in DEMO_FLAGS for flag in words[::2]):
+        demo(*options)
+        return
     install("[dev]" if action == "test" else "")
     if action == "demo":
         call(BIN / "labctl", "run", "paper", *options, cwd=Path.cwd())

@@ -32,7 +32,7 @@ def recorded_networks() -> dict[str, Any]:
 def how_typical(summaries: Sequence[Summary]) -> list[str]:
     recorded = recorded_networks()
     lines = [
-        f"How typical is this? Of {recorded['networks']} other networks, as recorded by benchmarks/learning.py:"
+        f"How typical is this? Of {recorded['networks']} other networks, counted by benchmarks/learning.py:"
     ]
     for (session, name), summary in zip(SESSIONS.items(), summaries, strict=True):
         counts, here = recorded[session]["trained"], _learned(summary)

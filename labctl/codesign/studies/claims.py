@@ -163,7 +163,7 @@ CLAIMS: dict[str, Test] = {
             "forgetting",
             "recall",
             "suddenness",
-            "Largest drop over the fall",
+            "Largest drop over the fall, T = 0.2",
             {"readout": "softmax, T = 0.2"},
         ),
         _SMALL,
