@@ -98,7 +98,7 @@ def rules(options):
         controls = options.networks * small
         row = measure(f"{topology}, `{session}`", loaded_from(session, ours), options, controls=controls)
         label = f"{topology}, the paper's rule, tuned"
-        paper = measure(label, loaded_from(session, papers), options, few=not small)
+        paper = measure(label, loaded_from(session, papers), options, few=not small, controls=controls)
         yield f"{topology} learns in 95 %", row["learned"] >= 0.95
         if paper["learned"]:
             fewer = 10 * row["learners_corrections"] <= paper["learners_corrections"]

@@ -36,11 +36,11 @@ def how_typical(summaries: Sequence[Summary]) -> list[str]:
     ]
     for (session, name), summary in zip(SESSIONS.items(), summaries, strict=True):
         counts, here = recorded[session]["trained"], _learned(summary)
-        shares = ", ".join(f"{number / sum(counts):.0%}" for number in counts)
-        lucky = recorded[session]["random_places"][-1] / sum(counts)
+        numbers = ", ".join(map(str, counts[:-1])) + f" and {counts[-1]}"
+        lucky = recorded[session]["random_places"][-1]
         lines.append(
-            f"{name} teaches 0, 1, 2 and 3 eras to {shares} (here: {here}). "
-            f"Its pulses, sent to random places, teach all 3 to {lucky:.0%}."
+            f"{name} teaches 0, 1, 2 and 3 eras to {numbers} of them (here: {here}). "
+            f"Its pulses, sent to random places, teach all 3 to {lucky}."
         )
     return [
         *lines,

@@ -24,7 +24,9 @@ def test_the_demo_trains_the_same_devices_twice_and_leaves_one_picture(cli):
 
 
 def test_the_two_sessions_differ_only_in_the_rule_and_its_pulses():
-    papers, ours, trains = (labctl.load_session(name).as_written() for name in (*SESSIONS, "self-calibrating"))
+    papers, ours, trains = (
+        labctl.load_session(name).as_written() for name in (*SESSIONS, "self-calibrating")
+    )
     pulses = {"calibration", "correction", "reinforcement"}
     assert {table for table in papers if papers[table] != ours[table]} == {"training", *pulses}
     assert papers["training"] | {"rule": "push-pull"} == ours["training"]
