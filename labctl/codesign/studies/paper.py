@@ -102,4 +102,4 @@ class Paper:
 
 def _count(claims: pd.DataFrame, verdict: str) -> str:
     clear = claims.clear[claims.verdict == verdict]
-    return f"{len(clear)} are {verdict} ({clear.sum()} clearly)"
+    return f"{len(clear)} are {verdict} ({int(clear.sum())} clearly)"
