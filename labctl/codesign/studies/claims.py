@@ -134,7 +134,9 @@ CLAIMS: dict[str, Test] = {
         replace(_CONTRAST, column="input_range_gain", label="Gain in an input's range of x"), _SMALL, high=0
     ),
     "Learning builds contrast between a hidden node's devices": between(_CONTRAST, ("2x4x2", "3x3x3"), low=0),
-    "P4x4x4 builds about as much contrast as 2x4x2": exceeds(_CONTRAST, [("P4x4x4", "2x4x2")], _COMPARABLE),
+    "P4x4x4 builds about as much contrast as 2x4x2": all_of(
+        between(_CONTRAST, ["P4x4x4"], low=0), exceeds(_CONTRAST, [("P4x4x4", "2x4x2")], _COMPARABLE)
+    ),
     "Power falls even where the pattern is not learned": _in_most("fell_in_failures", "Of those that failed"),
     "Power drops sharply once a pattern is learned": _in_most(
         "fell_tenfold", "Tenfold, of those that learned"
