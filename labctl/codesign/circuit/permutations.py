@@ -30,7 +30,7 @@ def carried_permutations(graph: Topology) -> Carried:
     patterns = (
         list(permutations(range(graph.outputs), graph.inputs))
         if every
-        else random_patterns(graph, _MOST_TRIED, seed=0)
+        else list(set(random_patterns(graph, _MOST_TRIED, seed=0)))
     )
     return Carried(len(those_carried(graph, patterns)), len(patterns), not every)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from labctl.codesign.engine.experiment import Experiment
 from labctl.codesign.studies.ensemble import SEED_STRIDE, network_seeds
-from labctl.codesign.studies.intervals import Estimate, mean_of, median_of, share_of
+from labctl.codesign.studies.intervals import median_of, share_of
 from labctl.procedures.training.patterns import Pattern
 
 _SEARCH_TOLERANCE = 1e-3  # of x, per integration step
@@ -55,12 +55,11 @@ def summary(trials: Sequence[Trial]) -> dict[str, Any]:
     The plain medians are over all networks, and so grow with the eras' length wherever networks fail.
     """
     learners = [one for one in trials if one.learned == 1]
-    eras = np.clip(mean_of([one.learned for one in trials]), 0, 1).tolist()
     return {
         **share_of([one.learned == 1 for one in trials]).columns("learned"),
         "median_corrections": float(np.median([one.corrections for one in trials])),
         "median_bench_time_s": float(np.median([one.bench_time_s for one in trials])),
-        **Estimate(*eras).columns("eras"),
+        **share_of([one.learned for one in trials]).columns("eras"),
         **median_of([one.corrections for one in learners]).columns("learners_corrections"),
         **median_of([one.bench_time_s for one in learners]).columns("learners_bench_time_s"),
     }

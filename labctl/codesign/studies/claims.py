@@ -53,8 +53,8 @@ def _in_most(column: str, label: str) -> Test:
     """Over half of the 2x4x2 networks, for which the paper shows it, in each era that has such networks."""
 
     def test(studies: Studies) -> Verdict:
-        eras = studies["trainability"].tables["eras"].frame
-        eras = eras[(eras.topology == "2x4x2") & eras[column].notna()].era.tolist()
+        table = studies["trainability"].tables["eras"].frame
+        eras: list[int] = table[(table.topology == "2x4x2") & table[column].notna()].era.tolist()
         each = [
             Measure("trainability", "eras", column, f"Era {era}", {"era": era}, True) for era in eras or [0]
         ]

@@ -2,10 +2,13 @@
 
 import math
 import warnings
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_Z = NormalDist().inv_cdf(0.975)
 
 
 class Estimate(NamedTuple):
@@ -28,13 +31,16 @@ UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 def share_of(outcomes: ArrayLike) -> Estimate:
-    """The share that is true, with Wilson's interval. NaN if there are no outcomes."""
-    from scipy.stats import binomtest
+    """The share that is true, with Wilson's interval. NaN if there are no outcomes.
 
-    if not np.size(outcomes):
+    An outcome may be a fraction, such as a network's share of its eras. The interval is then cautious.
+    """
+    if not (count := np.size(outcomes)):
         return UNKNOWN
-    test = binomtest(int(np.count_nonzero(outcomes)), int(np.size(outcomes)))
-    return Estimate(float(test.statistic), *map(float, test.proportion_ci(method="wilson")))
+    share, weight = float(np.mean(np.asarray(outcomes, float))), _Z**2 / count
+    half = math.sqrt(weight * share * (1 - share) + weight**2 / 4)
+    low, high = ((share + weight / 2 + sign * half) / (1 + weight) for sign in (-1, 1))
+    return Estimate(share, low if share > 0 else 0.0, high if share < 1 else 1.0)
 
 
 def median_of(values: ArrayLike) -> Estimate:

@@ -84,7 +84,7 @@ def test_at_random_places_the_reads_and_the_pulses_lengths_stay_the_same():
 
 @pytest.mark.parametrize(
     ("name", "carried"),
-    [("P4x4x4", "8 of 24"), ("4x4x4", "24 of 24"), ("4x1x4", "0 of 24"), ("8x8", "720 of 720 sampled")],
+    [("P4x4x4", "8 of 24"), ("4x4x4", "24 of 24"), ("4x1x4", "0 of 24"), ("3x2", "6 of 6 sampled")],
 )
 def test_permutations_that_a_wiring_can_carry(name, carried):
     assert str(codesign.carried_permutations(Topology.named(name))) == carried

@@ -137,7 +137,7 @@ def invented(paper, random):
     def redrawn(frame):
         line = slope * np.arange(len(frame))
         names = [name for name in frame.select_dtypes(float) if not name.endswith(("_low", "_high"))]
-        columns = {name: random.choice([-1, 1]) + line for name in names}
+        columns = {name: random.choice([-1, 1]) + line * (name != "untrained") for name in names}
         return Table(pd.DataFrame({**frame.select_dtypes(exclude=float), **columns}))
 
     return {
