@@ -79,8 +79,8 @@ def _eras(experiment: Experiment, o: Outcome) -> Rows:
             "era": era,
             **share_of(learned).columns("learned"),
             **share_of(control).columns("control"),
-            "first_power_w": np.median(first),
-            "last_power_w": np.median(last),
+            "first_power_w": float(across_networks(np.nanmedian, first)),
+            "last_power_w": float(across_networks(np.nanmedian, last)),
             **share_of(last < first).columns("fell"),
             **share_of((last < first)[~learned]).columns("fell_in_failures"),
             **share_of((10 * last < first)[learned & ~known]).columns("fell_tenfold"),
@@ -104,8 +104,9 @@ def _effort(experiment: Experiment, o: Outcome) -> Rows:
 
 
 def _errors(experiment: Experiment, o: Outcome) -> Rows:
-    errors = np.nanmean(o.error, (1, 2))
-    yield {**mean_of(errors).columns("error"), **mean_of(abs(errors - errors.mean())).columns("spread")}
+    errors = across_networks(np.nanmean, o.error.reshape(len(o.error), -1).T)
+    error = mean_of(errors)
+    yield {**error.columns("error"), **mean_of(abs(errors - error.value)).columns("spread")}
 
 
 def _curves(experiment: Experiment, o: Outcome) -> Rows:
