@@ -114,3 +114,10 @@ def test_it_probes_and_resumes_on_emulated_instruments(monkeypatch):
     assert summary.status == "finished" and summary.results["findings"]["read_v"] < 0.1
     assert not any("settling" in warning for warning in summary.warnings)
     assert labctl.open_log(summary.log).table("extra_reads").read_v.max() == 0.02  # even the preflight's
+
+
+def test_the_control_at_random_places_probes_alike_and_then_pulses_elsewhere():
+    experiment = codesign.Experiment.of("any-device", devices() | {"training.steps_per_era": 6})
+    trained, control = experiment.train(1), experiment.random_places.train(1)
+    assert trained.steps["winner"][0] == control.steps["winner"][0]
+    assert control.corrections > trained.corrections

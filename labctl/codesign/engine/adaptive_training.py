@@ -8,6 +8,7 @@ import numpy as np
 from labctl.bench.bias import Bias
 from labctl.codesign.engine.compiled_training import NONE, STEP
 from labctl.codesign.engine.history import History
+from labctl.codesign.engine.random_places import RandomPlaces
 from labctl.codesign.engine.recorded_network import first_meter
 from labctl.errors import RuleError
 from labctl.events import EraEnded, Probe, Step
@@ -47,10 +48,12 @@ class Dialogue:
                 )
 
 
-def new_rule(planned: PlannedRule) -> Dialogue | Conversation:
-    """An adaptive rule for one network, on the caller's thread."""
+def new_rule(planned: PlannedRule, places: RandomPlaces | None = None) -> Dialogue | Conversation:
+    """An adaptive rule for one network, on the caller's thread. `places` are for an interactive one."""
     if planned.interactive and planned.make_adaptive:
-        return Conversation(planned, cast(InteractiveRule, planned.make_adaptive()))
+        conversation = Conversation(planned, cast(InteractiveRule, planned.make_adaptive()))
+        conversation.redirect = places.scatter if places else None
+        return conversation
     return Dialogue(planned)
 
 

@@ -27,6 +27,7 @@ class Conversation:
         self.gave_up = ""
         self.warn: Callable[[str], object] = lambda text: None
         self.report: Callable[[dict[str, float]], object] = lambda figures: None
+        self.redirect: Callable[[Bias], Bias] | None = None  # a study's control moves the biases of training
         self.preparation = Turn(self, rule.prepare, planned.preparation, "before the first era")
 
     def after(self, mistake: Mistake) -> "Turn":
@@ -100,7 +101,9 @@ class Turn:
                 "verify", float(given.end_v), width_s, int(given.input or 0), None, "square", "ground", 1
             )
         else:
-            bias = plain_copy(given)
+            bias, redirect = plain_copy(given), self._conversation.redirect
+            if redirect and self is not self._conversation.preparation:
+                bias = redirect(bias)
         self._count += 1
         self._envelope.check_count(self._count)
         self._envelope.check(bias)
