@@ -1,6 +1,6 @@
 """The session any-device on simulated devices drawn at random, with its warnings and a map of where it fails.
 
-python benchmarks/any_device.py [--seed N] [--scale X] [--workers N] [--picture FILE] [cases|faults|map]...
+python benchmarks/any_device.py [--seed N] [--scale X] [--workers N] [--picture FILE] [PART]...
 
 Every network has a profile of its own, and is trained by a run's own loop on the bench sim.
 """
@@ -180,6 +180,23 @@ def cases(arguments, workers):
         print(f"  {count:3} {'learned' if learned else 'failed '} {text}")
 
 
+def at_random_places(seed):
+    ours = on_devices("any-device", CASES["The stated range"], seed)
+    return [
+        (h.learned.all(), h.corrections, h.bench_time_s)
+        for h in (ours.train(seed), ours.random_places.train(seed))
+    ]
+
+
+def control(arguments, workers):
+    rows = np.array(workers.map(at_random_places, seeds(arguments, "The stated range", 30), "control"))
+    for name, (learned, corrections, seconds) in zip(
+        ("Aimed", "At random"), rows.transpose(1, 2, 0), strict=True
+    ):
+        cost = f"{np.median(corrections):g} corrections, {np.median(seconds) / 60:.1f} min"
+        print(f"{name}: {share(learned)}, {cost}")
+
+
 def faults(arguments, workers):
     print("\n| Fault | Networks | Learned | Warned | With the cause | Given up | First warning |")
     print("|---" * 7 + "|")
@@ -220,7 +237,7 @@ def failure_map(arguments, workers):
     arguments.picture.write_bytes(render([Plot("", 4.8, draw)]))
 
 
-PARTS = {"cases": cases, "faults": faults, "map": failure_map}
+PARTS = {"cases": cases, "control": control, "faults": faults, "map": failure_map}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

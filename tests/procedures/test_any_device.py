@@ -119,5 +119,5 @@ def test_it_probes_and_resumes_on_emulated_instruments(monkeypatch):
 def test_the_control_at_random_places_probes_alike_and_then_pulses_elsewhere():
     experiment = codesign.Experiment.of("any-device", devices() | {"training.steps_per_era": 6})
     trained, control = experiment.train(1), experiment.random_places.train(1)
-    assert trained.steps["winner"][0] == control.steps["winner"][0]
-    assert control.corrections > trained.corrections
+    assert control.other_s == pytest.approx(trained.other_s)
+    assert control.corrections and abs(control.network.x - trained.network.x).max() > 0.05
