@@ -163,7 +163,7 @@ class SessionBase(Section):
     procedure: str
     """What to do."""
     seed: int = Field(1, ge=0, lt=2**63)
-    """Decides the order of the mappings and, on a simulated bench, the devices and the noise."""
+    """Decides the order of the mappings, random patterns and, on a simulated bench, devices and noise."""
     sample: str = ""
     """The name of the devices under test."""
     operator: str = ""

@@ -24,7 +24,7 @@ from labctl.errors import InputError, InstrumentError, RuleError
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.procedures.base.user_thread import describe_failure
 from labctl.procedures.training.loading import load_training
-from labctl.procedures.training.patterns import Pattern
+from labctl.procedures.training.patterns import Pattern, every_mapping
 from labctl.procedures.training.rules.base import Mistake, RuleSource, RuleTable
 from labctl.procedures.training.rules.planned import PlannedRule, plan_rule
 from labctl.procedures.training.rules.table import tabulate
@@ -62,12 +62,14 @@ def with_rule(loaded: LoadedSession, rule: RuleSource | None) -> tuple[LoadedSes
 
 
 def session_for(session: Session, seed: int, patterns: Sequence[Pattern] | None = None) -> Session:
-    """The session as one network's rule sees it. Its network need not be able to carry the patterns."""
+    """The session as one network's rule sees it, with any random patterns drawn.
+
+    Its network need not be able to carry the patterns. It then fails to learn them.
+    """
     copy = session.model_copy(update={"seed": seed})
-    if patterns:
+    if patterns := patterns or (copy.patterns if session.training.draws_patterns else None):
         training = session.training.model_copy(update={"eras": list(map(list, patterns))})
         copy = copy.model_copy(update={"training": training})
-        vars(copy).pop("patterns", None)  # which was cached
     return copy
 
 
@@ -81,9 +83,17 @@ def _mappings(patterns: Sequence[Pattern]) -> set[tuple[int, int]]:
     return {mapping for pattern in patterns for mapping in enumerate(pattern)}
 
 
-def plan_on_sim(loaded: LoadedSession, rule: StudyRule) -> Plan:
+def plan_on_sim(loaded: LoadedSession, rule: StudyRule, patterns: Sequence[Pattern] | None = None) -> Plan:
+    loaded = replace(loaded, session=session_for(loaded.session, loaded.session.seed, patterns))
     with simulating(loaded.name, rule):
         return make_plan(loaded, simulated.blueprint(loaded, None), rule.for_plan)
+
+
+def _plan_for_any_seed(loaded: LoadedSession, rule: StudyRule) -> Plan:
+    """Where each network draws its own patterns, a fixed rule's table must answer every mapping."""
+    if not (loaded.session.training.draws_patterns and rule.is_fixed):
+        return plan_on_sim(loaded, rule)
+    return plan_on_sim(loaded, rule, every_mapping(loaded.session.network.graph))
 
 
 def rule_of(plan: Plan) -> PlannedRule:
@@ -134,7 +144,7 @@ class Experiment:
     def __post_init__(self) -> None:
         if self.loaded is _FROM_THE_SESSION:
             loaded, rule = with_rule(loaded_from(self.session), None)
-            vars(self).update(loaded=loaded, rule=rule, table=plan_on_sim(loaded, rule).rule)
+            vars(self).update(loaded=loaded, rule=rule, table=_plan_for_any_seed(loaded, rule).rule)
 
     @classmethod
     def of(
@@ -150,7 +160,7 @@ class Experiment:
             raise loaded.devices_error(ONE_NETWORK_ONLY)
         file = loaded.device_profile()
         loaded = replace(loaded, profile=file)  # A worker may not have the file.
-        plan = plan_on_sim(loaded, rule)
+        plan = _plan_for_any_seed(loaded, rule)
         protocol = tabulate_waveforms(plan)
         if rule.is_fixed and not rule.built_in:
             rule = StudyRule(rule.name, TableRule(plan.rule))  # which any worker can be sent
@@ -198,14 +208,21 @@ class Experiment:
         devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
         return Network(self.graph, devices, seed, self.tolerance)
 
+    def patterns(self, seed: int) -> tuple[Pattern, ...]:
+        """Those of the eras of this seed's network. They depend on the seed only where an era is random."""
+        return session_for(self.session, seed).patterns
+
     def train(
         self, seed: int, keep_states: bool = False, patterns: Sequence[Pattern] | None = None
     ) -> History:
         """Train one network. With `keep_states`, its history holds the devices' states after every step.
 
-        `patterns` replace the session's eras, and may hold only mappings that those have.
+        `patterns` replace the session's eras, and may hold only mappings that those can have.
         """
-        if patterns and not _mappings(patterns) <= _mappings(self.session.patterns):
+        possible = (
+            every_mapping(self.graph) if self.session.training.draws_patterns else self.session.patterns
+        )
+        if patterns and not _mappings(patterns) <= _mappings(possible):
             raise InputError(f"{self.name}: the patterns hold a mapping that none of the session's eras has")
         return self._train(seed, keep_states, patterns)[0]
 
@@ -229,7 +246,7 @@ class Experiment:
                     return history, list(dialogue.answers)
                 protocol = tabulate_waveforms(plan)
             runner = EraRunner(self.session, protocol, network, seed, keep_states)
-            return runner.train(patterns or self.session.patterns), []
+            return runner.train(patterns or self.patterns(seed)), []
 
     def _keeps_its_table(self, session: Session) -> bool:
         """A function of the session may make another pure rule for each seed, or for other patterns."""

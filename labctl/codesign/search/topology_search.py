@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count as counting
+from itertools import islice
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from labctl.codesign.search.scoring import Trial, mean_loss, search_seeds, trial
 from labctl.codesign.studies.ensemble import network_seeds
 from labctl.config.loading import LoadedSession
 from labctl.errors import InputError
-from labctl.procedures.training.patterns import Pattern, Routes
+from labctl.procedures.training.patterns import Pattern, Routes, every_mapping
 from labctl.procedures.training.rules.base import RuleSource
 from labctl_sim.seeds import stream
 from labctl_sim.topology import MAX_DEVICES, Topology
@@ -118,9 +119,8 @@ class _Search:
         """Its session's eras hold every mapping, so that its table answers the mistakes of any pattern."""
         if name not in self._ready:
             graph = self.graphs[name]
-            every_mapping = [(output,) * graph.inputs for output in range(graph.outputs)]
             with self.workers.interruptible():
-                experiment = Experiment.of(_on(self.loaded, graph, every_mapping), rule=self.rule)
+                experiment = Experiment.of(_on(self.loaded, graph, every_mapping(graph)), rule=self.rule)
                 self._ready[name] = _Candidate(experiment, len(self.loaded.session.patterns))
             if self.workers.stopped_by:
                 raise SearchStopped
@@ -155,11 +155,5 @@ def _on(loaded: LoadedSession, graph: Topology, patterns: Sequence[Pattern]) -> 
 
 def _carried_patterns(graph: Topology, count: int, seed: int) -> list[Pattern]:
     """Eras for the written session, which would be refused with a pattern that its network cannot carry."""
-    routes, carried = Routes(graph), []
-    for pattern in random_patterns(graph, count + _PATTERN_TRIES, seed):
-        with suppress(ValueError):
-            routes.check(pattern)
-            carried.append(pattern)
-        if len(carried) == count:
-            break
-    return carried or [(0,) * graph.inputs]
+    drawn = random_patterns(graph, count + _PATTERN_TRIES, seed)
+    return list(islice(filter(Routes(graph).carries, drawn), count)) or [(0,) * graph.inputs]

@@ -18,6 +18,7 @@ from labctl.codesign.studies.result import Study
 from labctl.errors import InputError
 from labctl.output.figures import COLOURS, Plot, legend_above, panels, rows_for
 from labctl.output.tables import Table
+from labctl.procedures.training.patterns import RANDOM, Pattern
 from labctl_sim.arrays import Floats
 
 if TYPE_CHECKING:
@@ -50,13 +51,21 @@ class Forgetting:
         if not all(t == 0 or 1e-6 <= t <= 1e6 for t in self.temperatures):
             raise InputError("a temperature must be from 1e-6 to 1e6, or 0 for the argmax")
         for experiment in self.experiments:
-            if len(set(experiment.session.patterns)) < 2:
-                raise InputError(f"{experiment.name}: training.eras: forgetting needs two different patterns")
+            session = experiment.session
+            # Only in the first era can a random pattern leave the session without a change.
+            given = [
+                p for era, p in zip(session.training.eras, session.patterns, strict=True) if era != RANDOM
+            ]
+            if len(set(given)) < 2 and RANDOM not in session.training.eras[1:]:
+                raise InputError(
+                    f"{experiment.name}: training.eras: forgetting needs two different patterns, "
+                    "whatever the seed"
+                )
 
     def sample(self, train: CachingTrainer) -> list[Sample]:
         samples = []
         for experiment in self.experiments:
-            history, era = train(experiment, keep_states=True), _first_change(experiment)
+            history, era = train(experiment, keep_states=True), _first_change(experiment.patterns(train.seed))
             curves = self._curves(experiment, history)
             drops = (curves[:, :-1] - curves[:, 1:]).max(1, initial=0.0)
             learned = 2 * int(history.learned[era - 1]) + int(history.learned[era])
@@ -96,13 +105,13 @@ class Forgetting:
         return Study("forgetting", "Forgetting", notes, tables, {"recall": plot})
 
     def _curves(self, experiment: Experiment, history: History) -> Floats:
-        patterns, era = experiment.session.patterns, _first_change(experiment)
+        era = _first_change(patterns := experiment.patterns(history.seed))
         rows = slice(history.first_steps[era], history.first_steps[era + 1] + 1)
         return recall(history, patterns[era - 1], self.temperatures, rows)
 
 
-def _first_change(experiment: Experiment) -> int:
-    return next(era for era, (old, new) in enumerate(pairwise(experiment.session.patterns), 1) if old != new)
+def _first_change(patterns: Sequence[Pattern]) -> int:
+    return next(era for era, (old, new) in enumerate(pairwise(patterns), 1) if old != new)
 
 
 def _draw(curves: pd.DataFrame, figure: "SubFigure") -> None:

@@ -64,14 +64,14 @@ def error_plot(logs: Sequence[Log], summaries: Sequence[Summary]) -> Plot:
             axes.plot(steps, mean, style, marker=marker, markersize=3, color=colour, label=label)
             low, high = np.clip([mean - spread, mean + spread], 0, 1)
             axes.fill_between(steps, low, high, color=colour, alpha=0.2, linewidth=0)
-        plans = {(json.dumps(log.patterns), log.session["training"]["steps_per_era"]) for log in trained}
+        plans = {(len(log.patterns), log.session["training"]["steps_per_era"]) for log in trained}
         if len(plans) == 1:
             patterns, per_era = trained[0].patterns, trained[0].session["training"]["steps_per_era"]
             mark_eras(axes, [era * per_era for era in range(len(patterns))])
             axes.set_xlim(0, len(patterns) * per_era)
-            for era, pattern in enumerate(
-                patterns if len(patterns) * len(patterns[0]) <= 4 * _MAX_NAMED_ERAS else ()
-            ):
+            named = len(patterns) * len(patterns[0]) <= 4 * _MAX_NAMED_ERAS
+            named &= all(log.patterns == patterns for log in trained)  # Each seed draws its own random ones.
+            for era, pattern in enumerate(patterns if named else ()):
                 axes.text((era + 0.5) * per_era, 1.06, " ".join(map(str, pattern)), ha="center", color=GREY)
         axes.set(xlabel="planned step", ylabel="error rate", ylim=(-0.03, 1.14), yticks=np.linspace(0, 1, 6))
         if len(logs) > 1:

@@ -1,21 +1,53 @@
 """Patterns: the target output of each input, and whether a topology can carry them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
+import numpy as np
+
+from labctl_sim.seeds import stream
 from labctl_sim.topology import Topology
 
 Pattern = tuple[int, ...]
+
+RANDOM = "random"
 
 _SHIFTS = {"identity": 0, "rotation": 1}
 
 
 def parse_pattern(written: object) -> str | list[int]:
-    if isinstance(written, str) and written.lower() in _SHIFTS:
+    if isinstance(written, str) and written.lower() in (*_SHIFTS, RANDOM):
         return written.lower()
     if isinstance(written, list) and all(type(target) is int for target in written):
         return written
-    raise ValueError('expected "identity", "rotation", or the target output of each input, such as [1, 0]')
+    raise ValueError(
+        'expected "identity", "rotation", "random", or the target output of each input, such as [1, 0]'
+    )
+
+
+def resolve_eras(eras: Sequence[str | list[int]], topology: Topology, seed: int) -> tuple[Pattern, ...]:
+    """A random pattern is drawn again only if it repeats the one before, and never to suit the wiring."""
+    random, patterns = stream(seed, "eras"), list[Pattern]()
+    for era in eras:
+        pattern = _draw(random, topology) if era == RANDOM else resolve_pattern(era, topology)
+        while era == RANDOM and [pattern] == patterns[-1:]:
+            pattern = _draw(random, topology)
+        patterns.append(pattern)
+    return tuple(patterns)
+
+
+def _draw(random: np.random.Generator, topology: Topology) -> Pattern:
+    """A permutation. With more inputs than outputs, the outputs are shared as evenly as they can be.
+
+    It sorts uniform numbers, so that a resumed run does not depend on how its NumPy shuffles.
+    """
+    outputs, places = (random.random(count).argsort() for count in (topology.outputs, topology.inputs))
+    return tuple(np.resize(outputs, topology.inputs)[places].tolist())
+
+
+def every_mapping(topology: Topology) -> list[Pattern]:
+    """Patterns that between them give each input each target."""
+    return [(output,) * topology.inputs for output in range(topology.outputs)]
 
 
 def resolve_pattern(written: str | list[int], topology: Topology) -> Pattern:
@@ -63,6 +95,13 @@ class Routes:
                         f"in{a} and in{b} reach out{pattern[a]} and out{pattern[b]} only through "
                         f"{self._topology.nodes[node]}, so they favour the same output; add a hidden node"
                     )
+
+    def carries(self, pattern: Pattern) -> bool:
+        try:
+            self.check(pattern)
+        except ValueError:
+            return False
+        return True
 
     def _reached(self, through: Iterable[int]) -> list[int]:
         inputs = self._topology.inputs

@@ -19,12 +19,15 @@ from labctl.procedures.training import resume
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.consulting import consult
 from labctl.procedures.training.moved_on import moved_on
+from labctl.procedures.training.patterns import RANDOM, Routes
 from labctl.procedures.training.position import Position
 from labctl.procedures.training.recorder import TrainingRecorder, training_layout
 from labctl.procedures.training.recovery import Recovery
 from labctl.procedures.training.rules.base import Corrections, RuleSource
 from labctl.procedures.training.rules.planned import plan_rule
 from labctl.procedures.training.settings import Session
+
+_MOST_NAMED = 6  # patterns in a dry run
 
 
 class TrainingRunner(Runner):
@@ -36,6 +39,7 @@ class TrainingRunner(Runner):
     ) -> None:
         super().__init__(procedure, loaded, bench)
         session, read = self.session, self.session.read
+        _check_drawn_patterns(loaded)
         self.rule = plan_rule(loaded, self.limits, rule)
         self.limits, self.rule_name, self.rule_table = self.rule.limits, self.rule.name, self.rule.table
         self.envelope, self.own_rule = self.rule.envelope, self.rule.own
@@ -60,10 +64,13 @@ class TrainingRunner(Runner):
             for kind, same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
-        return {"read_ladder_v": session.read.ladder_v}, {
+        drawn = ", ".join(str(list(pattern)) for pattern in session.patterns[:_MOST_NAMED])
+        drawn += ", ..." * (len(session.patterns) > _MOST_NAMED) + f" from seed {session.seed}"
+        return {"read_ladder_v": session.read.ladder_v, "patterns": session.patterns}, {
             "network": f"{session.network.topology or 'edge list'}: {graph.inputs} inputs, "
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
             "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
+            **({"patterns": drawn} if training.draws_patterns else {}),
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
@@ -132,6 +139,24 @@ class TrainingRunner(Runner):
                     continue
             run.between_steps()
             truth = look() if look else None
+
+
+def _check_drawn_patterns(loaded: LoadedSession) -> None:
+    session = loaded.session
+    if not session.training.draws_patterns:
+        return
+    routes, network = Routes(session.network.graph), session.network.key
+    for number, (era, pattern) in enumerate(zip(session.training.eras, session.patterns, strict=True)):
+        try:
+            if era == RANDOM:
+                routes.check(pattern)
+        except ValueError as error:
+            message = (
+                f"{network} cannot carry {list(pattern)}, which seed {session.seed} draws for "
+                f"training.eras[{number}]: {error}. Random patterns need a network that carries them all, "
+                "such as that of the session any-pattern-4x4"
+            )
+            raise loaded.document.error(message, "training.eras", network) from None
 
 
 def _warnings(session: Session) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A training session: what is learned, and what follows a mistake."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +18,14 @@ from labctl.config.kinds import (
     Shape,
 )
 from labctl.config.session import NetworkSession, NetworkSettings, RecoverySettings
-from labctl.procedures.training.patterns import Pattern, Routes, parse_pattern, resolve_pattern
+from labctl.procedures.training.patterns import (
+    RANDOM,
+    Pattern,
+    Routes,
+    parse_pattern,
+    resolve_eras,
+    resolve_pattern,
+)
 from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
@@ -27,7 +35,7 @@ class TrainingSettings(Section):
     rule: Annotated[str, Registered(RULES)] = "learn-from-mistakes"
     """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
-    """The pattern of each era: "identity", "rotation", or the target output of each input."""
+    """The pattern of each era: "identity", "rotation", "random", or the target output of each input."""
     steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
     """Steps spent on each pattern."""
     steps_per_epoch: int = Field(80, ge=1, le=MAX_STEPS)
@@ -40,6 +48,10 @@ class TrainingSettings(Section):
     @property
     def max_steps(self) -> int:
         return len(self.eras) * self.steps_per_era
+
+    @property
+    def draws_patterns(self) -> bool:
+        return RANDOM in self.eras
 
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
@@ -138,16 +150,24 @@ class Session(NetworkSession):
 
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
-        """For each era, the target output of each input."""
-        return tuple(resolve_pattern(era, self.network.graph) for era in self.training.eras)
+        """For each era, the target output of each input. Random ones are those of this session's seed."""
+        return resolve_eras(self.training.eras, self.network.graph, self.seed)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with these values changed, and not checked. It works out its own `patterns`."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("patterns", None)
+        return copy
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:
+        """A drawn pattern is checked when a run is planned, since a study counts it as a failure."""
         graph, network = self.network.graph, self.network.key
         routes = Routes(graph)
         for number, era in enumerate(self.training.eras):
             try:
-                routes.check(resolve_pattern(era, graph))
+                if era != RANDOM:
+                    routes.check(resolve_pattern(era, graph))
             except ValueError as error:
                 message = f"{network} cannot carry the pattern of training.eras[{number}]: {error}"
                 raise KeyedError(message, "training.eras", network) from None
