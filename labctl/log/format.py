@@ -19,6 +19,7 @@ EPOCH, ERROR_RATE = "entry/error/epoch", "entry/error/error_rate"
 # Its two rows are overwritten in turn, so a kill in the middle of one write leaves the other whole.
 CHECKPOINT = "run/checkpoint"
 EXTRA_READS = "run/extra_reads"
+SHARES = "bias_shares"  # only where a rule can give the inputs shares of a bias
 RESULTS = "run/results"  # a plug-in's summary, as JSON in pieces
 
 MESSAGE_BYTES = 240
@@ -94,6 +95,10 @@ def tables(inputs: int, outputs: int, devices: int | None) -> dict[str, Table]:
         for path in ("truth/conductance_s", "truth/state", "truth/era_end_state", "truth/manual_state"):
             found[path] = Table(np.dtype("<f8"), devices)
     return found
+
+
+def shares_table(inputs: int) -> Table:
+    return Table(record_type("bias:i8" + "".join(f" input_{n}_share:f8" for n in range(inputs))))
 
 
 def measurement_tables(inputs: int, outputs: int, devices: int | None, built_in: bool) -> dict[str, Table]:

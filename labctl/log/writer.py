@@ -206,7 +206,8 @@ class LogWriter:
 
 
 def waveform_fields(bias: Bias) -> tuple[object, ...]:
-    return bias.end_v, bias.duration_s, bias.shape.encode(), bias.idle_inputs.encode(), bias.points
+    idle_inputs = "share" if bias.shares else bias.idle_inputs
+    return bias.end_v, bias.duration_s, bias.shape.encode(), idle_inputs.encode(), bias.points
 
 
 def terminal_field(number: int | None) -> int:

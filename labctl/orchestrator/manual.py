@@ -89,6 +89,10 @@ def describe(done: Manual) -> str:
     if applied := done.applied:
         bias = applied.bias
         source = "all inputs" if bias.input is None else f"in{bias.input}"
+        if bias.shares:
+            source = (
+                f"the inputs in shares of {', '.join('none' if s is None else f'{s:g}' for s in bias.shares)}"
+            )
         sink = "all outputs" if bias.output is None else f"out{bias.output}"
         return (
             f"{bias.shape} to {format_quantity(bias.end_v, 'V')} for {format_duration(bias.duration_s)}, "

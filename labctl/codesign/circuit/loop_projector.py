@@ -34,5 +34,5 @@ def state_rates(
 
 def correction_terminals(topology: Topology, input: int, output: int, idle_inputs: str) -> tuple[str, ...]:
     """The terminals that are connected in a correction. Gated outputs count as open."""
-    inputs = topology.layers[0] if idle_inputs == "ground" else (f"in{input}",)
+    inputs = topology.layers[0] if idle_inputs != "float" else (f"in{input}",)
     return (*inputs, f"out{output}")

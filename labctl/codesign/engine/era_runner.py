@@ -30,7 +30,9 @@ class EraRunner:
         keep_states: bool,
     ) -> None:
         self._session, self._tables, self._network, self._seed = session, tables, network, seed
-        self._keep_states = keep_states
+        self._keep_states, self._step_tables = keep_states, tables
+        if session.training.margin is not None:
+            self._step_tables = tables._replace(margin_a=session.training.margin)
         graph, devices = network.topology, len(network.x)
         noisy = graph.layers[-1] if session.simulation.noise else ()
         self._meters = [noise_stream(seed, node) for node in noisy]
@@ -97,7 +99,7 @@ class EraRunner:
                 network.x,
                 network.pace,
                 network.tolerance,
-                self._tables,
+                self._step_tables if correcting else self._tables,
                 self._draws,
                 pattern,
                 choices[done : done + batch],

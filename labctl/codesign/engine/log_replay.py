@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from labctl.codesign.engine.experiment import Overrides, plan_on_sim
 from labctl.codesign.engine.recorded_network import RecordedNetwork, recorded_bench
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.errors import InputError
+from labctl.log.format import SHARES
 from labctl.log.reader import Log
 from labctl.orchestrator.sources import session_of
 from labctl.procedures.training.loading import require_training
@@ -19,6 +21,7 @@ from labctl.procedures.training.rules.planned import MissingRule
 from labctl.procedures.training.rules.table import LoggedRule
 from labctl.saving import looks_like_log
 
+Shares = tuple[float | None, ...]
 Read = tuple[int, float]  # input, volts
 _FLAT = 0.005  # Measured levels that are this close to its voltage make a bias a square.
 
@@ -65,17 +68,17 @@ def _waveforms(log: Log, ladder_v: tuple[float, ...]) -> Iterator[tuple[float, B
     steps = log.steps.set_index("step")[["time_s", "input"]]
     for read in log.reads.join(steps, "step").to_dict("records"):
         yield read["time_s"], (read["input"], read["read_v"])
-    for row, levels in zip(log.biases.to_dict("records"), _levels(log), strict=True):
+    shares = _shares(log)
+    for n, (row, levels) in enumerate(zip(log.biases.to_dict("records"), _levels(log, shares), strict=True)):
         input, output = (None if row[side] < 0 else row[side] for side in ("input", "output"))
         shape, points = row["shape"], row["points"]
-        bias = Bias(
-            row["kind"], row["end_v"], row["duration_s"], input, output, shape, row["idle_inputs"], points
-        )
+        idle: dict[str, Any] = {"shares": shares[n]} if n in shares else {"idle_inputs": row["idle_inputs"]}
+        bias = Bias(row["kind"], row["end_v"], row["duration_s"], input, output, shape, points=points, **idle)
         if levels:
             played = levels if row["complete"] else levels[: row["samples"]]
             if played:
                 stairs = Staircase.of(bias.kind, played, bias.dwell_s, input, output)
-                yield row["time_s"], replace(stairs, idle_inputs=bias.idle_inputs)
+                yield row["time_s"], replace(stairs, **idle)
         elif row["complete"]:
             yield row["time_s"], bias
         elif (played := row["samples"]) >= (2 if shape == "ramp" else 1):
@@ -83,7 +86,13 @@ def _waveforms(log: Log, ladder_v: tuple[float, ...]) -> Iterator[tuple[float, B
             yield row["time_s"], replace(bias, end_v=end_v, duration_s=played * bias.dwell_s, points=played)
 
 
-def _levels(log: Log) -> Iterator[tuple[float, ...]]:
+def _shares(log: Log) -> dict[int, Shares]:
+    """By the row of the table of biases."""
+    rows = log.records(SHARES) if SHARES in log.rows else []
+    return {row.pop("bias"): tuple(row.values()) for row in rows}
+
+
+def _levels(log: Log, shares: dict[int, Shares]) -> Iterator[tuple[float, ...]]:
     """Those of each bias that is a staircase, which the table of biases shows as a square. Else nothing."""
     table = LoggedRule("", log.own_rule, str(log.path)) if log.own_rule else None
     mistakes = log.array("steps", ["input", "corrected_output", "target"])
@@ -95,7 +104,11 @@ def _levels(log: Log) -> Iterator[tuple[float, ...]]:
             bias = table(*mistakes[row["step"]].item())[places[n]]
             yield bias.levels if isinstance(bias, Staircase) else ()
         elif log.about.get("adaptive") and (row["samples"] or row["complete"]):
-            volts = log.waveform(n)[f"input_{max(row['input'], 0)}_v"].to_numpy(float)
+            played = (
+                dict(enumerate(s or 0.0 for s in shares[n])) if n in shares else {max(row["input"], 0): 1.0}
+            )
+            input, share = max(played.items(), key=lambda pair: abs(pair[1]))
+            volts = log.waveform(n)[f"input_{input}_v"].to_numpy(float) / (share or 1.0)
             flat = np.allclose(volts, row["end_v"], rtol=_FLAT, atol=0)
             if not len(volts) or (row["compliance"] and not flat):
                 raise InputError(

@@ -52,6 +52,18 @@ class Span:
 
 
 @dataclass(frozen=True)
+class ShareSpan(Span):
+    """A share of a bias, on a linear scale that may cross zero."""
+
+    @property
+    def start_place(self) -> float:
+        return min(1.0, max(0.0, (self.start - self.near) / (self.far - self.near)))
+
+    def written(self, place: float) -> Any:
+        return round(self.near + (self.far - self.near) * place, _DIGITS)
+
+
+@dataclass(frozen=True)
 class Choice:
     key: str
     start: str
@@ -126,9 +138,12 @@ def _settings(session: Session, limits: Limits, rule: str | None) -> Iterator[Sp
         near_v = math.copysign(min(_GENTLEST_V, abs(bias.voltage), abs(far_v)), far_v)
         if far_v:  # The limits may allow only one sign.
             yield Span(f"{table}.voltage", bias.voltage, near_v, far_v, "V")
-        least_s = shortest_s(bias.points)
+        joint = table != "normalization" and bias.idle_inputs == "share"
+        least_s = max(shortest_s(bias.points), limits.ratings.least_joint_s * joint)
         yield Span(f"{table}.duration", bias.duration, least_s, max(_LONGEST_S, bias.duration, least_s), "s")
-        if table != "normalization":
+        if table != "normalization" and bias.idle_inputs == "share":
+            yield _share(f"{table}.idle_share", bias.idle_share, far_v, limits)
+        elif table != "normalization":
             yield Choice(f"{table}.idle_inputs", bias.idle_inputs, ("float", "ground"))
         if table != "normalization" and (rule is None or session.calibration.enabled):
             key = f"{table}_change"
@@ -139,6 +154,26 @@ def _settings(session: Session, limits: Limits, rule: str | None) -> Iterator[Sp
         yield Span("reinforcement.inhibition_voltage", r.inhibition_voltage, near_v, lowest_v, "V")
         longest_s = max(_LONGEST_S, r.inhibition_duration)
         yield Span("reinforcement.inhibition_duration", r.inhibition_duration, shortest_s(1), longest_s, "s")
+    if rule != "learn-from-mistakes" and session.contrast.enabled:
+        yield from _contrast_settings(session, limits)
+
+
+def _contrast_settings(session: Session, limits: Limits) -> Iterator[Span]:
+    """These pulses are weak and long, so their voltages are searched near the session's."""
+    contrast, (lowest_v, highest_v) = session.contrast, _voltage_range(limits)
+    for sign, limit_v in (("negative", lowest_v), ("positive", highest_v)):
+        volts, seconds = getattr(contrast, f"{sign}_voltage"), getattr(contrast, f"{sign}_duration")
+        yield Span(f"contrast.{sign}_voltage", volts, volts / 4, min(4 * volts, limit_v, key=abs), "V")
+        least_s = max(shortest_s(1), limits.ratings.least_joint_s)
+        yield Span(f"contrast.{sign}_duration", seconds, least_s, max(_LONGEST_S, seconds), "s")
+    yield _share("contrast.negative_share", contrast.negative_share, lowest_v, limits)
+
+
+def _share(key: str, start: float, strongest_v: float, limits: Limits) -> ShareSpan:
+    """A negative share takes the other sign, so it goes only as far as the limit on that side allows."""
+    other_v = _voltage_range(limits)[strongest_v < 0]
+    least = max(-1.0, math.ceil(other_v / strongest_v * 100) / 100) if strongest_v else 0.0
+    return ShareSpan(key, start, least, 1.0)
 
 
 @cache

@@ -84,15 +84,15 @@ def _corrections(experiment: Experiment) -> Iterator[_Correction]:
     devices = replace(devices, x0=devices.x0.clip(10 * _MOVE, 1 - 10 * _MOVE))
     alpha, r_on, r_off, beta = devices.parameters.T
     volts, x = bias_voltages(session)[0], devices.x0
+    idle_v = volts * session.correction.idle_share if session.correction.idle_inputs == "share" else 0.0
     for input, output in np.ndindex(graph.inputs, graph.outputs):
         connected = correction_terminals(graph, input, output, session.correction.idle_inputs)
         omega = loop_projector(graph, connected)
-        rates = partial(
-            state_rates, omega, x, source_vector(graph, {f"in{input}": volts}), 1 - r_on[0] / r_off[0]
-        )
+        driven = dict.fromkeys(connected[:-1], idle_v) | {f"in{input}": volts}
+        rates = partial(state_rates, omega, x, source_vector(graph, driven), 1 - r_on[0] / r_off[0])
         equation = rates(beta, alpha)
         network, seconds = Network(graph, devices, tolerance=1e-12), _MOVE / (abs(equation).max() + 1e-9)
-        terminals = {node: Source(volts if node == f"in{input}" else 0.0) for node in connected}
+        terminals = {node: Source(driven.get(node, 0.0)) for node in connected}
         network.apply(Drive.of(graph, terminals, seconds))
         yield _Correction(input, output, omega, equation, (network.x - x) / seconds, rates(beta.mean()))
 

@@ -59,7 +59,8 @@ class ManualPanel(QWidget):
 
     def set_session(self, session: AnySession) -> None:
         """A single device has no outputs, so it can only be given a ramp."""
-        self._idle_inputs = session.correction.idle_inputs if isinstance(session, Session) else "float"
+        grounded = isinstance(session, Session) and session.correction.idle_inputs == "ground"
+        self._idle_inputs = "ground" if grounded else "float"
         if session.terminals == self._terminals:
             return
         self._terminals = session.terminals

@@ -33,10 +33,9 @@ class PlannedWaveforms(TimeView):
         samples: list[tuple[float, float, float]] = []
         stretches: list[Era] = []
         for bias in self._biases:
-            start, idle = samples[-1][0] if samples else 0.0, 0.0 if bias.idle_inputs == "ground" else np.nan
-            samples += [
-                (start + at, volts, volts if bias.input is None else idle) for at, volts in _corners(bias)
-            ]
+            start, shares = samples[-1][0] if samples else 0.0, bias.input_shares(2)
+            own, idle = (np.nan if share is None else share for share in (shares[0], shares[-1]))
+            samples += [(start + at, own * volts, idle * volts) for at, volts in _corners(bias)]
             if bias.kind != "read":
                 stretches.append((start, start + bias.duration_s, (bias.kind, bias.kind[:4] + ".")))
         times, driven, others = np.array(samples).reshape(-1, 3).T

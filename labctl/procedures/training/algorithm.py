@@ -72,7 +72,7 @@ class TrainingLoop:
             if self.session.training.stop == "all-correct" and len(at.correct) == len(pattern):
                 break
             time_s = self.bench.now()
-            answer = ask(self.bench, self.session.read, input, pattern[input])
+            answer = ask(self.bench, self.session.step_read, input, pattern[input])
             if answer.mistake:
                 at.correct.discard(input)
                 yield from self._correct(time_s, answer, random_output if answer.ambiguous else answer.winner)

@@ -1,13 +1,15 @@
 """A training's events as rows of the log."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 
 import h5py
 
+from labctl.bench.bias import Bias
 from labctl.events import Answer, EraEnded, Event, Probe, RunStarted, Step
-from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, tables
+from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, SHARES, shares_table, tables
 from labctl.log.header import write_header
 from labctl.log.reader import Log
 from labctl.log.store import Rows
@@ -16,7 +18,9 @@ from labctl.procedures.training.default_plot import EpochTally, mark_default_plo
 from labctl.procedures.training.settings import Session
 
 
-def training_layout(session: Session, has_truth: bool, biases_per_step: int, samples_per_step: int) -> Layout:
+def training_layout(
+    session: Session, has_truth: bool, biases_per_step: int, samples_per_step: int, shares: bool = False
+) -> Layout:
     """With room for every step to be a mistake after the whole ladder."""
     graph, training, eras = session.network.graph, session.training, len(session.patterns)
     steps, epochs = training.max_steps, eras * -(-training.steps_per_era // training.steps_per_epoch)
@@ -25,14 +29,15 @@ def training_layout(session: Session, has_truth: bool, biases_per_step: int, sam
         **dict.fromkeys(("eras", "truth/era_end_state"), eras),
         **dict.fromkeys((EPOCH, ERROR_RATE), epochs),
         "reads": steps * len(session.read.ladder_v),
-        "biases": steps * biases_per_step,
+        **dict.fromkeys(("biases", SHARES), steps * biases_per_step),
         "waveforms": steps * samples_per_step if session.log.waveforms else 0,
         "probes": 2 * eras * graph.inputs,
         EXTRA_READS: SPARE_READS
         + 2 * eras * graph.inputs * (len(session.read.ladder_v) - 1) * session.read.averages,
         "run/announced": 0 if has_truth else steps,
     }
-    return Layout.of(tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None), rows)
+    found = tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None)
+    return Layout.of(found | {SHARES: shares_table(graph.inputs)} if shares else found, rows)
 
 
 class TrainingRecorder(Recorder):
@@ -53,7 +58,7 @@ class TrainingRecorder(Recorder):
         write_header(file, start, about, session.network.graph.edges, session.patterns)
         if start.own_rule is not None and not start.manual:
             table = [
-                {"mistake": key, "biases": list(map(asdict, one))} for key, one in start.own_rule.items()
+                {"mistake": key, "biases": list(map(_fields, one))} for key, one in start.own_rule.items()
             ]
             file["run/rule"] = json.dumps(table, default=lambda number: number.item())
         mark_default_plot(file)
@@ -91,6 +96,8 @@ class TrainingRecorder(Recorder):
         rows = {"steps": row, "reads": reads}
         if step.biases:
             rows["biases"] = b"".join(self._bias_rows(step, counts["waveforms"]))
+            if shares := b"".join(self._share_rows(step, counts["biases"])):
+                rows[SHARES] = shares
             if self._keeps_waveforms:
                 rows["waveforms"] = b"".join(map(sample_rows, step.biases))
         if step.truth:
@@ -108,6 +115,16 @@ class TrainingRecorder(Recorder):
                 *(first_sample, samples),
             )
             first_sample += samples
+
+    def _share_rows(self, step: Step, first_bias: int) -> Iterator[bytes]:
+        for number, applied in enumerate(step.biases, first_bias):
+            if shares := applied.bias.shares:
+                yield self._tables[SHARES].pack(number, *(math.nan if s is None else s for s in shares))
+
+
+def _fields(bias: Bias) -> dict[str, object]:
+    """Without empty shares, which an older labctl would not take."""
+    return {name: value for name, value in asdict(bias).items() if name != "shares" or value}
 
 
 def _verdict(answer: Answer) -> tuple[int, int, int, bool, bool]:

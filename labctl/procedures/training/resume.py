@@ -19,7 +19,7 @@ from labctl.procedures.training.rules.table import LoggedRule
 from labctl.procedures.training.settings import Session
 from labctl.registry import RULES
 
-_OF_BUILT_IN_RULES = ("correction", "normalization", "reinforcement", "calibration")
+_OF_BUILT_IN_RULES = ("correction", "normalization", "reinforcement", "contrast", "calibration")
 
 
 def recall(log: Log, overrides: Mapping[str, Any], label: str) -> tuple[dict[str, Any], RuleSource | None]:

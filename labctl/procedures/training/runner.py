@@ -25,9 +25,13 @@ from labctl.procedures.training.recorder import TrainingRecorder, training_layou
 from labctl.procedures.training.recovery import Recovery
 from labctl.procedures.training.rules.base import Corrections, RuleSource
 from labctl.procedures.training.rules.planned import plan_rule
-from labctl.procedures.training.settings import Session
+from labctl.procedures.training.settings import USUAL_SHARE, Session
 
 _MOST_NAMED = 6  # patterns in a dry run
+_STARTED_APART = (
+    "no trigger line joins the source meters, so inputs that share a bias start and end a little apart, and "
+    "for that moment some are at 0 V in place of their share; join the instruments' trigger lines"
+)
 
 
 class TrainingRunner(Runner):
@@ -49,9 +53,14 @@ class TrainingRunner(Runner):
         probes = 2 * len(session.patterns) * self.limits.inputs
         self.max_steps = session.training.max_steps
         self.max_duration_s = self.max_steps * (ladder_s + biases_s) + probes * ladder_s
-        self.layout = training_layout(session, bench.has_truth, biases, samples)
+        shares = any(bias.shares for bias in self.rule.biases)
+        self.layout = training_layout(
+            session, bench.has_truth, biases, samples, shares or bool(self.envelope)
+        )
         self.waveforms = self.rule.biases if bench.needs_preflight else ()
         self.warnings = [*_warnings(session), *self.warnings]
+        if shares and self.limits.ratings.least_joint_s:
+            self.warnings.append(_STARTED_APART)
 
     def facts(self) -> Facts:
         session, training, graph = self.session, self.session.training, self.session.network.graph
@@ -61,6 +70,7 @@ class TrainingRunner(Runner):
         biases = "; ".join(
             f"{kind}: {f'up to {len(same)}, the last a ' * (len(same) > 1)}{same[-1].shape} to "
             f"{format_quantity(same[-1].end_v, 'V')} for {format_duration(same[-1].duration_s)}"
+            + _describe_shares(same[-1])
             for kind, same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
@@ -71,7 +81,8 @@ class TrainingRunner(Runner):
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
             "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
             **({"patterns": drawn} if training.draws_patterns else {}),
-            "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
+            "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}"
+            + f", and {format_quantity(session.step_read.margin, 'A')} in steps" * bool(training.margin),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 
@@ -141,6 +152,15 @@ class TrainingRunner(Runner):
             truth = look() if look else None
 
 
+def _describe_shares(bias: Bias) -> str:
+    if not bias.shares:
+        return ""
+    names = ["floating" if s is None else format_quantity(s * bias.end_v + 0.0, "V") for s in bias.shares]
+    if bias.input is None or len(others := {*names[: bias.input], *names[bias.input + 1 :]}) != 1:
+        return f" (inputs: {', '.join(names)})"
+    return f" (its input: {names[bias.input]}, the others: {others.pop()})"
+
+
 def _check_drawn_patterns(loaded: LoadedSession) -> None:
     session = loaded.session
     if not session.training.draws_patterns:
@@ -166,8 +186,12 @@ def _warnings(session: Session) -> Iterator[str]:
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
             f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
         )
-    if session.read.margin >= limit_a:
-        yield "read.margin is not below limits.current, so every read will be ambiguous"
+    if session.step_read.margin >= limit_a:
+        key = "read.margin" if training.margin is None else "training.margin"
+        yield f"{key} is not below limits.current, so every read will be ambiguous"
+    for table, bias in (("correction", session.correction), ("reinforcement", session.reinforcement)):
+        if bias.idle_share != USUAL_SHARE and bias.idle_inputs != "share":
+            yield f'{table}.idle_share is not used, since {table}.idle_inputs is not "share"'
     if (1, 2, 0) in session.patterns and (session.network.topology or "").lower().startswith("p3"):
         yield (
             "P3x3x3 gives each input two paths to its rotation target, so it tends to know that pattern "

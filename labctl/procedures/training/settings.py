@@ -10,14 +10,13 @@ from labctl.config.fields import KeyedError, Quantity, Registered, Section
 from labctl.config.kinds import (
     MAX_ERAS,
     MAX_STEPS,
-    IdleInputs,
     NegativeVolts,
     Points,
     PositiveVolts,
     Seconds,
     Shape,
 )
-from labctl.config.session import NetworkSession, NetworkSettings, RecoverySettings
+from labctl.config.session import NetworkSession, NetworkSettings, ReadSettings, RecoverySettings
 from labctl.procedures.training.patterns import (
     RANDOM,
     Pattern,
@@ -29,6 +28,10 @@ from labctl.procedures.training.patterns import (
 from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
+USUAL_SHARE = 0.5
+
+IdleChoice = Literal["float", "ground", "share"]
+Share = Annotated[float, Field(ge=-1, le=1)]
 
 
 class TrainingSettings(Section):
@@ -42,6 +45,8 @@ class TrainingSettings(Section):
     """Steps over which the error rate is taken."""
     stop: Literal["fixed-count", "all-correct"] = "fixed-count"
     """With "all-correct", an era ends early once every mapping was last read correctly."""
+    margin: Annotated[float, Quantity("A", 0, 1)] | None = None
+    """The lead that a step needs, to train past `read.margin`. The probes keep `read.margin`."""
     scale_biases: bool = False
     """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
 
@@ -82,8 +87,10 @@ class CorrectionSettings(BiasSettings):
     """Where the bias from the input to the wrong output ends."""
     duration: Seconds = 3.0
     """The length of the bias."""
-    idle_inputs: IdleInputs = "float"
-    """The other inputs meanwhile."""
+    idle_inputs: IdleChoice = "float"
+    """The other inputs meanwhile. With "share", they play `idle_share` of the bias."""
+    idle_share: Share = USUAL_SHARE
+    """From -1 to 1. It is used if `idle_inputs` is "share"."""
 
 
 class NormalizationSettings(BiasSettings):
@@ -98,12 +105,29 @@ class ReinforcementSettings(BiasSettings):
     """With the rule "push-pull", where the bias from the input to its target ends."""
     duration: Seconds = 1.0
     """The length of the bias."""
-    idle_inputs: IdleInputs = "float"
-    """The other inputs meanwhile."""
+    idle_inputs: IdleChoice = "float"
+    """The other inputs meanwhile. With "share", they play `idle_share` of the bias."""
+    idle_share: Share = USUAL_SHARE
+    """From -1 to 1. It is used if `idle_inputs` is "share"."""
     inhibition_voltage: NegativeVolts | None = None
     """If given, one such pulse follows from each other input to the target, and to each other output."""
     inhibition_duration: Seconds = 0.3
     """The length of each of those pulses."""
+
+
+class ContrastSettings(Section):
+    enabled: bool = False
+    """After each reinforcement of "push-pull", bias the other inputs against the one that was read."""
+    negative_voltage: NegativeVolts = -0.38
+    """On the other inputs, to the target. It weakens their ways there."""
+    negative_duration: Seconds = 7.0
+    """The length of that square pulse."""
+    negative_share: Share = 0.25
+    """The share of it that the input itself plays."""
+    positive_voltage: PositiveVolts = 0.2
+    """Then on the other inputs, with the input at 0 V. It parts the input from their hidden nodes."""
+    positive_duration: Seconds = 60.0
+    """The length of that square pulse."""
 
 
 class CalibrationSettings(Section):
@@ -144,6 +168,7 @@ class Session(NetworkSession):
     correction: CorrectionSettings = CorrectionSettings()
     normalization: NormalizationSettings = NormalizationSettings()
     reinforcement: ReinforcementSettings = ReinforcementSettings()
+    contrast: ContrastSettings = ContrastSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
@@ -153,11 +178,26 @@ class Session(NetworkSession):
         """For each era, the target output of each input. Random ones are those of this session's seed."""
         return resolve_eras(self.training.eras, self.network.graph, self.seed)
 
+    @property
+    def step_read(self) -> ReadSettings:
+        """The read of a step, whose margin may be wider than that of a probe."""
+        margin = self.training.margin
+        return self.read if margin is None else self.read.model_copy(update={"margin": margin})
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these values changed, and not checked. It works out its own `patterns`."""
         copy = super().model_copy(update=update, deep=deep)
         vars(copy).pop("patterns", None)
         return copy
+
+    @model_validator(mode="after")
+    def _trains_to_the_margin(self) -> Self:
+        if self.step_read.margin < self.read.margin:
+            message = (
+                "training.margin is below read.margin, so training would stop short of what the probes need"
+            )
+            raise KeyedError(message, "training.margin", "read.margin")
+        return self
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:

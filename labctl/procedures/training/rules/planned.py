@@ -154,8 +154,13 @@ def _keys(session: Session, bias: Bias, error: InputError) -> list[str]:
     """The settings behind a refused bias. A built-in rule names each after its table of the session."""
     if bias.kind == "inhibition":
         return [f"reinforcement.inhibition_{'duration' if isinstance(error, TimingError) else 'voltage'}"]
-    if not isinstance(error, TimingError):
-        return [f"{bias.kind}.voltage"]
+    timing, both_signs = isinstance(error, TimingError), len(bias.extremes_v) > 1
+    if bias.kind == "contrast":
+        sign = "negative" if bias.end_v < 0 else "positive"
+        keys = ["duration"] if timing else ["voltage", *["share"] * both_signs]
+        return [f"contrast.{sign}_{key}" for key in keys]
+    if not timing:
+        return [f"{bias.kind}.voltage", *[f"{bias.kind}.idle_share"] * both_signs]
     start = [f"calibration.{bias.kind}_start_duration"] if session.calibration.enabled else []
     if start and bias.duration_s < getattr(getattr(session, bias.kind, None), "duration", 0):
         return start  # It is an early pulse of a train.
