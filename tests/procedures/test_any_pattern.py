@@ -51,6 +51,11 @@ def test_the_log_says_what_each_input_played():
 @pytest.mark.parametrize("trigger_line", [True, False])
 def test_emulated_instruments_play_the_shares(trigger_line):
     overrides = {"training.steps_per_era": 2, "read.margin": "1 uA", "emulator.trigger_line": trigger_line}
+    overrides |= {
+        "reinforcement.idle_inputs": "share",
+        "correction.idle_inputs": "share",
+        "correction.idle_share": -0.2,
+    }
     log = run("any-pattern-4x4", overrides, bench="emulated")
     assert_the_inputs_played_their_shares(log, 2e-3)
     assert any("in place of their share" in warning for warning in log.about["warnings"]) != trigger_line
@@ -104,7 +109,6 @@ def test_a_resumed_run_has_the_shares_of_a_whole_one():
         ({"limits.min_voltage": "-0.5 V", "reinforcement.idle_share": -0.9}, "idle_share: .*min_voltage"),
         ({"contrast.positive_voltage": "4 V"}, "contrast.positive_voltage: .*max_voltage"),
         ({"correction.idle_share": 1.5}, "correction.idle_share"),
-        ({"training.margin": "5 nA"}, "training.margin is below read.margin"),
         ({"training.rule": "learn-from-mistakes", "calibration.enabled": False}, "contrast pulses"),
     ],
 )
@@ -113,9 +117,10 @@ def test_check_names_the_setting_at_fault(overrides, message):
         labctl.check("any-pattern-dense", overrides=overrides)
 
 
-def test_a_share_that_is_not_used_gets_a_warning():
-    warnings = labctl.check("push-pull", overrides={"correction.idle_share": 0.3}).warnings
-    assert any("correction.idle_share is not used" in warning for warning in warnings)
+@pytest.mark.parametrize(("key", "value"), [("correction.idle_share", 0.3), ("training.margin", "5 nA")])
+def test_a_setting_that_is_not_used_gets_a_warning(key, value):
+    warnings = labctl.check("push-pull", overrides={key: value}).warnings
+    assert any(f"{key} is not used" in warning for warning in warnings)
 
 
 def test_steps_need_the_training_margin_and_probes_do_not():

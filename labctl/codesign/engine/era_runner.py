@@ -30,15 +30,14 @@ class EraRunner:
         keep_states: bool,
     ) -> None:
         self._session, self._tables, self._network, self._seed = session, tables, network, seed
-        self._keep_states, self._step_tables = keep_states, tables
-        if session.training.margin is not None:
-            self._step_tables = tables._replace(margin_a=session.training.margin)
+        self._keep_states = keep_states
         graph, devices = network.topology, len(network.x)
         noisy = graph.layers[-1] if session.simulation.noise else ()
         self._meters = [noise_stream(seed, node) for node in noisy]
         readings = tables.step_readings + _DRAWN_AHEAD if noisy else 0
         waveforms = tables.step_waveforms + _DRAWN_AHEAD // devices if network.devices.cycle_noise else 0
         used = np.array([readings] * graph.outputs + [waveforms], np.int64)
+        self._step_tables = tables._replace(margin_a=max(tables.margin_a, session.training.margin or 0.0))
         self._draws = compiled_training.Draws(
             np.empty((graph.outputs, readings)), np.empty((waveforms, devices)), used
         )

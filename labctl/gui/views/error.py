@@ -71,7 +71,7 @@ class ErrorView(StepPlotView):
         written = log.session["training"]["eras"][era]
         pairs = " ".join(f"{n}\N{RIGHTWARDS ARROW}{target}" for n, target in enumerate(log.patterns[era]))
         name, (verdict, sign) = written if isinstance(written, str) else "", _VERDICTS[position.learned(era)]
-        short = name or pairs
+        short = pairs if name in ("", "random") else name
         return f"{name} {pairs}{verdict}".strip(), short + verdict, short + sign, name[:1] + sign
 
     def read_out(self, position: ReplayPosition, step: int) -> list[Key]:

@@ -64,14 +64,14 @@ class TrainingRunner(Runner):
 
     def facts(self) -> Facts:
         session, training, graph = self.session, self.session.training, self.session.network.graph
-        kinds: dict[str, list[Bias]] = {}
+        kinds: dict[tuple[str, bool], list[Bias]] = {}
         for bias in max(self.rule.table.values(), key=len, default=()):
-            kinds.setdefault(bias.kind, []).append(bias)
+            kinds.setdefault((bias.kind, bias.end_v < 0), []).append(bias)
         biases = "; ".join(
             f"{kind}: {f'up to {len(same)}, the last a ' * (len(same) > 1)}{same[-1].shape} to "
             f"{format_quantity(same[-1].end_v, 'V')} for {format_duration(same[-1].duration_s)}"
             + _describe_shares(same[-1])
-            for kind, same in kinds.items()
+            for (kind, _), same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
         drawn = ", ".join(str(list(pattern)) for pattern in session.patterns[:_MOST_NAMED])
@@ -186,8 +186,10 @@ def _warnings(session: Session) -> Iterator[str]:
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
             f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
         )
+    if training.margin is not None and training.margin < session.read.margin:
+        yield "training.margin is not used, since it is below read.margin"
     if session.step_read.margin >= limit_a:
-        key = "read.margin" if training.margin is None else "training.margin"
+        key = "read.margin" if session.step_read.margin == session.read.margin else "training.margin"
         yield f"{key} is not below limits.current, so every read will be ambiguous"
     for table, bias in (("correction", session.correction), ("reinforcement", session.reinforcement)):
         if bias.idle_share != USUAL_SHARE and bias.idle_inputs != "share":

@@ -181,23 +181,14 @@ class Session(NetworkSession):
     @property
     def step_read(self) -> ReadSettings:
         """The read of a step, whose margin may be wider than that of a probe."""
-        margin = self.training.margin
-        return self.read if margin is None else self.read.model_copy(update={"margin": margin})
+        margin = self.training.margin or 0.0
+        return self.read if margin <= self.read.margin else self.read.model_copy(update={"margin": margin})
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these values changed, and not checked. It works out its own `patterns`."""
         copy = super().model_copy(update=update, deep=deep)
         vars(copy).pop("patterns", None)
         return copy
-
-    @model_validator(mode="after")
-    def _trains_to_the_margin(self) -> Self:
-        if self.step_read.margin < self.read.margin:
-            message = (
-                "training.margin is below read.margin, so training would stop short of what the probes need"
-            )
-            raise KeyedError(message, "training.margin", "read.margin")
-        return self
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:
