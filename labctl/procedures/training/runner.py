@@ -8,7 +8,7 @@ from labctl.bench.bias import Bias
 from labctl.bench.program import read_pulse
 from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
-from labctl.config.units import format_duration, format_quantity
+from labctl.config.units import counted, format_duration, format_quantity
 from labctl.errors import InstrumentError
 from labctl.events import EraEnded, Event, RunStarted, Step
 from labctl.log.reader import Log
@@ -74,15 +74,16 @@ class TrainingRunner(Runner):
             for (kind, _), same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
+        step_a = training.step_read(session.read).margin
         drawn = ", ".join(str(list(pattern)) for pattern in session.patterns[:_MOST_NAMED])
         drawn += ", ..." * (len(session.patterns) > _MOST_NAMED) + f" from seed {session.seed}"
         return {"read_ladder_v": session.read.ladder_v, "patterns": session.patterns}, {
-            "network": f"{session.network.topology or 'edge list'}: {graph.inputs} inputs, "
+            "network": f"{session.network.topology or 'edge list'}: {counted(graph.inputs, 'input')}, "
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
-            "training": f"{len(training.eras)} x {training.steps_per_era} steps, {self.rule.name}",
+            "training": f"{len(training.eras)} x {counted(training.steps_per_era, 'step')}, {self.rule.name}",
             **({"patterns": drawn} if training.draws_patterns else {}),
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}"
-            + f", and {format_quantity(session.step_read.margin, 'A')} in steps" * bool(training.margin),
+            + f", and {format_quantity(step_a, 'A')} in steps" * (step_a > session.read.margin),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 
@@ -184,13 +185,13 @@ def _warnings(session: Session) -> Iterator[str]:
     if training.stop == "fixed-count" and (rest := training.steps_per_era % training.steps_per_epoch):
         yield (
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
-            f"({training.steps_per_epoch}), so each era's last epoch has {rest} steps"
+            f"({training.steps_per_epoch}), so each era's last epoch has {counted(rest, 'step')}"
         )
     if training.margin is not None and training.margin < session.read.margin:
         yield "training.margin is not used, since it is below read.margin"
-    if session.step_read.margin >= limit_a:
-        key = "read.margin" if session.step_read.margin == session.read.margin else "training.margin"
-        yield f"{key} is not below limits.current, so every read will be ambiguous"
+    for key, margin_a in (("read.margin", session.read.margin), ("training.margin", training.margin or 0)):
+        if margin_a >= limit_a:
+            yield f"{key} is not below limits.current, so every read will be ambiguous"
     for table, bias in (("correction", session.correction), ("reinforcement", session.reinforcement)):
         if bias.idle_share != USUAL_SHARE and bias.idle_inputs != "share":
             yield f'{table}.idle_share is not used, since {table}.idle_inputs is not "share"'

@@ -33,8 +33,16 @@ USUAL_SHARE = 0.5
 IdleChoice = Literal["float", "ground", "share"]
 Share = Annotated[float, Field(ge=-1, le=1)]
 
+_UNUSED_BY_RULE = {
+    "learn-from-mistakes": ("reinforcement", "calibration"),
+    "push-pull": ("normalization", "training.scale_biases"),
+    "none": ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases"),
+}
+
 
 class TrainingSettings(Section):
+    shown_first = ("rule", "eras", "steps_per_era")
+
     rule: Annotated[str, Registered(RULES)] = "learn-from-mistakes"
     """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
@@ -58,6 +66,11 @@ class TrainingSettings(Section):
     def draws_patterns(self) -> bool:
         return RANDOM in self.eras
 
+    def step_read(self, read: ReadSettings) -> ReadSettings:
+        """The read of a step, whose margin may be wider than that of a probe."""
+        margin = self.margin or 0.0
+        return read if margin <= read.margin else read.model_copy(update={"margin": margin})
+
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
         if not 1 <= len(self.eras) <= MAX_ERAS:
@@ -70,6 +83,8 @@ class TrainingSettings(Section):
 
 
 class BiasSettings(Section):
+    shown_first = ("voltage", "duration")
+
     shape: Shape = "ramp"
     """A ramp from 0 V, or a square at the full voltage."""
     points: Points = 100
@@ -131,6 +146,8 @@ class ContrastSettings(Section):
 
 
 class CalibrationSettings(Section):
+    shown_first = ("enabled",)
+
     enabled: bool = False
     """Make each bias of "push-pull" a train that grows towards it, and ends once the conductance moves."""
     pulses: int = Field(24, ge=2, le=MAX_PULSES)
@@ -173,16 +190,25 @@ class Session(NetworkSession):
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
 
+    @classmethod
+    def unused_settings(cls, values: Mapping[str, Any]) -> list[str]:
+        """An unlisted rule may use any of them. A table that is not `enabled` has only its switch."""
+        given = {name: table for name, table in values.items() if isinstance(table, Mapping)}
+        rule = given.get("training", {}).get("rule", TrainingSettings.model_fields["rule"].default)
+        unused = list(_UNUSED_BY_RULE.get(str(rule), ()))
+        for name, field in cls.model_fields.items():
+            if (on := getattr(field.default, "enabled", None)) is None:
+                continue
+            if not given.get(name, {}).get("enabled", on):
+                unused += [f"{name}.{key}" for key in type(field.default).model_fields if key != "enabled"]
+            elif name in unused:  # Under the wrong rule that is an error, to be mended there.
+                unused.remove(name)
+        return unused
+
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
         """For each era, the target output of each input. Random ones are those of this session's seed."""
         return resolve_eras(self.training.eras, self.network.graph, self.seed)
-
-    @property
-    def step_read(self) -> ReadSettings:
-        """The read of a step, whose margin may be wider than that of a probe."""
-        margin = self.training.margin or 0.0
-        return self.read if margin <= self.read.margin else self.read.model_copy(update={"margin": margin})
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with these values changed, and not checked. It works out its own `patterns`."""
