@@ -16,7 +16,7 @@ from labctl.output.tables import format_share
 
 SEED = 1  # of the networks that are reported
 SPARSE, DENSE = "any-pattern-4x4", "any-pattern-dense"
-PROFILES = "narrow paper-bench fast knowm-w knowm-mss rram linear yakopcic yakopcic-sim".split()  # noqa: SIM905
+PROFILES = ("narrow", "paper-bench", "fast", "knowm-w", "knowm-mss", "rram", "yakopcic", "yakopcic-sim")
 RANDOM = {"training.eras": ["random"] * 3}
 FIXED = {"training.eras": ["identity", "rotation", "identity"]}
 
@@ -124,13 +124,8 @@ def profiles(networks, workers):
         cells = []
         for session, settings, fewer in ((SPARSE, {}, 20), ("self-calibrating", wiring, 40), (DENSE, {}, 40)):
             experiment = codesign.Experiment.of(session, {**settings, "simulation.devices": devices})
-            try:
-                _, trials = measure(experiment, max(1, networks // fewer), workers)
-                cells.append(f"{sum(one.learned == 1 for one in trials)} of {len(trials)}")
-            except labctl.InputError as error:
-                if "overflow" not in str(error):
-                    raise
-                cells.append("A meter overflows")
+            _, trials = measure(experiment, max(1, networks // fewer), workers)
+            cells.append(f"{sum(one.learned == 1 for one in trials)} of {len(trials)}")
         print(f"| `{devices}` | {' | '.join(cells)} |", flush=True)
     return ()
 
