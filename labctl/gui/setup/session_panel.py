@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtCore import QEvent, Qt, pyqtSignal
+from PyQt5.QtWidgets import QApplication, QWidget
 
 from labctl.config.loading import DEFAULT_PROCEDURE, LoadedSession, checked, model_of
 from labctl.config.session import NetworkSession
@@ -76,6 +76,25 @@ class SessionPanel(QWidget):
             self._edit(logged.draft or self._aside, logged)
 
         self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
+
+    def open_beside(self, path: Path) -> None:
+        """Open a file, and set the session that was in the form aside, with its changes."""
+
+        def show() -> None:
+            self._aside = self._aside or self.draft
+            self._edit(draft)
+
+        draft = Draft(path, SESSIONS)
+        self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
+
+    def set(self, key: tuple[str, ...], value: object) -> None:
+        """As if it had been typed."""
+        self.draft.set(key, value)
+        self.form.folding.kept.add(name := ".".join(key))
+        self._edit(self.draft, self.logged)
+        if field := self.form.fields.get(name):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # It may just have been unfolded.
+            self.form.ensureWidgetVisible(field.editor)
 
     def go_back(self) -> None:
         if aside := self._aside:
