@@ -103,14 +103,14 @@ def ablation(networks, workers):
     for session, change, settings in (
         (SPARSE, "None", {}),
         (SPARSE, "Idle inputs at a share, biases searched again", SEARCHED_SHARES),
-        (SPARSE, "`training.margin` of 36 nA", {"training.margin": "36 nA"}),
+        (SPARSE, "`training.lead` of 36 nA", {"training.lead": "36 nA"}),
         (DENSE, "None", {}),
         (DENSE, "Idle inputs float", FLOATING),
         (DENSE, "No contrast pulses", {"contrast.enabled": False}),
         (DENSE, "Last contrast pulse of 25 s", {"contrast.positive_duration": "25 s"}),
         (DENSE, "No trains, biases searched again", NO_TRAINS),
-        (DENSE, "`training.margin` of 18 nA", {"training.margin": "18 nA"}),
-        (DENSE, "`training.margin` of 36 nA", {"training.margin": "36 nA"}),
+        (DENSE, "`training.lead` of 18 nA", {"training.lead": "18 nA"}),
+        (DENSE, "`training.lead` of 36 nA", {"training.lead": "36 nA"}),
     ):
         row, _ = measure(codesign.Experiment.of(session, settings), max(1, networks // 4), workers)
         print(f"| `{session}` | {change} | {learned(row)} | {cost(row)} |", flush=True)

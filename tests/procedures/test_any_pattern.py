@@ -117,14 +117,14 @@ def test_check_names_the_setting_at_fault(overrides, message):
         labctl.check("any-pattern-dense", overrides=overrides)
 
 
-@pytest.mark.parametrize(("key", "value"), [("correction.idle_share", 0.3), ("training.margin", "5 nA")])
+@pytest.mark.parametrize(("key", "value"), [("correction.idle_share", 0.3), ("training.lead", "5 nA")])
 def test_a_setting_that_is_not_used_gets_a_warning(key, value):
     warnings = labctl.check("push-pull", overrides={key: value}).warnings
     assert any(f"{key} is not used" in warning for warning in warnings)
 
 
 def test_steps_need_the_training_margin_and_probes_do_not():
-    log = run("any-pattern-4x4", {"training.margin": "5 uA", "training.steps_per_era": 20})
+    log = run("any-pattern-4x4", {"training.lead": "5 uA", "training.steps_per_era": 20})
     assert (log.steps.ambiguous.all(), log.probes.ambiguous.tail(4).any()) == (True, False)
 
 

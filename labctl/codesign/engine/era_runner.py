@@ -37,7 +37,7 @@ class EraRunner:
         readings = tables.step_readings + _DRAWN_AHEAD if noisy else 0
         waveforms = tables.step_waveforms + _DRAWN_AHEAD // devices if network.devices.cycle_noise else 0
         used = np.array([readings] * graph.outputs + [waveforms], np.int64)
-        self._step_tables = tables._replace(margin_a=max(tables.margin_a, session.training.margin or 0.0))
+        self._step_tables = tables._replace(margin_a=max(tables.margin_a, session.training.lead or 0.0))
         self._draws = compiled_training.Draws(
             np.empty((graph.outputs, readings)), np.empty((waveforms, devices)), used
         )

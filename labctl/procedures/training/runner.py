@@ -187,9 +187,9 @@ def _warnings(session: Session) -> Iterator[str]:
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
             f"({training.steps_per_epoch}), so each era's last epoch has {counted(rest, 'step')}"
         )
-    if training.margin is not None and training.margin < session.read.margin:
-        yield "training.margin is not used, since it is below read.margin"
-    for key, margin_a in (("read.margin", session.read.margin), ("training.margin", training.margin or 0)):
+    if training.lead is not None and training.lead < session.read.margin:
+        yield "training.lead is not used, since it is below read.margin"
+    for key, margin_a in (("read.margin", session.read.margin), ("training.lead", training.lead or 0)):
         if margin_a >= limit_a:
             yield f"{key} is not below limits.current, so every read will be ambiguous"
     for table, bias in (("correction", session.correction), ("reinforcement", session.reinforcement)):

@@ -30,7 +30,7 @@ from labctl.registry import RULES
 MAX_PULSES = 32  # in a train
 USUAL_SHARE = 0.5
 
-IdleChoice = Literal["float", "ground", "share"]
+IdleChoice = Literal["share", "float", "ground"]
 Share = Annotated[float, Field(ge=-1, le=1)]
 
 _UNUSED_BY_RULE = {
@@ -53,8 +53,8 @@ class TrainingSettings(Section):
     """Steps over which the error rate is taken."""
     stop: Literal["fixed-count", "all-correct"] = "fixed-count"
     """With "all-correct", an era ends early once every mapping was last read correctly."""
-    margin: Annotated[float, Quantity("A", 0, 1)] | None = None
-    """The lead that a step needs, to train past `read.margin`. The probes keep `read.margin`."""
+    lead: Annotated[float, Quantity("A", 0, 1)] | None = None
+    """How far the target must lead in a step, to train past `read.margin`. The probes keep `read.margin`."""
     scale_biases: bool = False
     """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
 
@@ -68,7 +68,7 @@ class TrainingSettings(Section):
 
     def step_read(self, read: ReadSettings) -> ReadSettings:
         """The read of a step, whose margin may be wider than that of a probe."""
-        margin = self.margin or 0.0
+        margin = self.lead or 0.0
         return read if margin <= read.margin else read.model_copy(update={"margin": margin})
 
     @model_validator(mode="after")

@@ -31,7 +31,7 @@ CASES = {
     "untrained": ("paper", {"training.rule": "none"}),
     "push-pull": ("push-pull-dense", {}),
     "shares and contrast": ("any-pattern-dense", {"training.steps_per_era": 10}),
-    "training margin": ("any-pattern-4x4", {"training.margin": "60 nA"}),
+    "training margin": ("any-pattern-4x4", {"training.lead": "60 nA"}),
     "self-calibrating": ("self-calibrating", {"simulation.devices": "restless.toml", "read.averages": 2}),
     "trains in compliance": ("self-calibrating", {"simulation.devices": "knowm-w"}),
     "trains of ramps": (
