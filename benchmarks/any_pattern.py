@@ -98,6 +98,15 @@ def results(networks, workers):
             yield f"{session} learns {patterns.lower()} patterns in {target:.0%}", row["learned"] >= target
 
 
+def controls(networks, workers):
+    """The same pulses, at terminals that are shuffled for each mistake."""
+    heading("Session, at random places", "Learned", "Corrections", "Bench time")
+    for session, fewer in ((SPARSE, 4), (DENSE, 20)):
+        row, _ = measure(codesign.Experiment.of(session).random_places, max(1, networks // fewer), workers)
+        print(f"| `{session}` | {learned(row)} | {cost(row)} |", flush=True)
+    return ()
+
+
 def ablation(networks, workers):
     heading("Session", "Change", "Learned", "Corrections", "Bench time")
     for session, change, settings in (
@@ -131,7 +140,7 @@ def profiles(networks, workers):
 
 
 def main():
-    parts = {part.__name__: part for part in (results, ablation, profiles)}
+    parts = {part.__name__: part for part in (results, controls, ablation, profiles)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; default: all")
     parser.add_argument("--networks", type=int, default=400, help="of a main row; other rows take fewer")
