@@ -65,7 +65,13 @@ class Trainability:
                 f"{e.topology} is pruned, so its wiring may suit these patterns. It can carry at most "
                 f"{carried_permutations(e.graph)} permutations; `labctl study numbering` averages that out."
                 for e in self.experiments
-                if e.graph.pruned
+                if e.graph.pruned and not e.session.training.draws_patterns
+            ),
+            *(
+                f"Each network of {e.topology} draws its own random patterns. The wiring can carry at most "
+                f"{carried_permutations(e.graph)} permutations, and any other counts as a failure."
+                for e in self.experiments
+                if e.session.training.draws_patterns
             ),
         ]
         values = _headline(first, frames) | {"median_corrections": np.median(stacks[0].corrections)}
