@@ -20,6 +20,7 @@ from labctl.codesign.studies.result import Study
 from labctl.codesign.studies.trainability_plots import draw_estimates
 from labctl.output.figures import COLOURS, GREY, Plot, legend_above
 from labctl.output.tables import Table
+from labctl.procedures.training.patterns import every_mapping
 from labctl_sim.seeds import stream
 
 if TYPE_CHECKING:
@@ -41,8 +42,7 @@ class Sample(NamedTuple):
 def for_any_pattern(experiment: Experiment) -> Experiment:
     """Its `train` takes any patterns, even those that the wiring cannot carry."""
     session, graph = experiment.session, experiment.graph
-    every_mapping = [(output,) * graph.inputs for output in range(graph.outputs)]
-    loaded = replace(experiment.loaded, session=session_for(session, session.seed, every_mapping))
+    loaded = replace(experiment.loaded, session=session_for(session, session.seed, every_mapping(graph)))
     rule = experiment.rule
     if isinstance(rule.source, TableRule):  # A lab's pure rule is kept as a table of the session's targets.
         rule = replace(rule, source=TableRule(for_every_target(experiment.table, graph)))

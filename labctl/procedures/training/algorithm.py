@@ -97,7 +97,8 @@ class TrainingLoop:
             if self.session.training.stop == "all-correct" and len(at.correct) == len(pattern):
                 break
             time_s = self.bench.now()
-            answer = ask(self.bench, self.bench.read_settings, input, pattern[input])
+            read = self.session.training.step_read(self.bench.read_settings)
+            answer = ask(self.bench, read, input, pattern[input])
             if answer.mistake:
                 at.correct.discard(input)
                 yield from self._correct(time_s, answer, random_output if answer.ambiguous else answer.winner)

@@ -1,14 +1,16 @@
 """A training's events as rows of the log."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 
 import h5py
 
+from labctl.bench.bias import Bias
 from labctl.bench.results import Applied
 from labctl.events import Answer, EraEnded, Event, Prepared, Probe, Row, RunStarted, Step
-from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, PREPARATION, tables
+from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, PREPARATION, SHARES, shares_table, tables
 from labctl.log.header import write_header
 from labctl.log.reader import Log
 from labctl.log.store import Rows
@@ -24,6 +26,7 @@ def training_layout(
     has_truth: bool,
     biases_per_step: int,
     samples_per_step: int,
+    shares: bool = False,
     prepared: int | None = None,
 ) -> Layout:
     """With room for every step to be a mistake after the whole ladder.
@@ -37,7 +40,7 @@ def training_layout(
         **dict.fromkeys(("eras", "truth/era_end_state"), eras),
         **dict.fromkeys((EPOCH, ERROR_RATE), epochs),
         "reads": steps * len(session.read.ladder_v),
-        "biases": steps * biases_per_step,
+        **dict.fromkeys(("biases", SHARES), steps * biases_per_step),
         "waveforms": steps * samples_per_step if session.log.waveforms else 0,
         "probes": 2 * eras * graph.inputs,
         EXTRA_READS: SPARE_READS
@@ -45,6 +48,8 @@ def training_layout(
         "run/announced": 0 if has_truth else steps,
     }
     held = tables(graph.inputs, graph.outputs, len(graph.edges) if has_truth else None)
+    if shares:
+        held[SHARES] = shares_table(graph.inputs)
     if prepared is not None:
         held |= interactive_tables(graph.outputs)
         rows |= {PREPARATION: prepared, REPLIES: rows["biases"], FINDINGS: 100}
@@ -69,7 +74,7 @@ class TrainingRecorder(Recorder):
         write_header(file, start, about, session.network.graph.edges, session.patterns)
         if start.own_rule is not None and not start.manual:
             table = [
-                {"mistake": key, "biases": list(map(asdict, one))} for key, one in start.own_rule.items()
+                {"mistake": key, "biases": list(map(_fields, one))} for key, one in start.own_rule.items()
             ]
             file["run/rule"] = json.dumps(table, default=lambda number: number.item())
         mark_default_plot(file)
@@ -115,6 +120,8 @@ class TrainingRecorder(Recorder):
             rows["biases"] = b"".join(self._bias_rows(step, counts["waveforms"]))
             if replies := self._tables.get(REPLIES):
                 rows[REPLIES] = b"".join(replies.pack(number, *reply_to(b).currents_a) for b in step.biases)
+            if shares := b"".join(self._share_rows(step, counts["biases"])):
+                rows[SHARES] = shares
             if self._keeps_waveforms:
                 rows["waveforms"] = b"".join(map(sample_rows, step.biases))
         if step.truth:
@@ -127,6 +134,16 @@ class TrainingRecorder(Recorder):
             samples = len(applied.input_v) if self._keeps_waveforms else 0
             yield self._tables["biases"].pack(step.step, *_played(applied), first_sample, samples)
             first_sample += samples
+
+    def _share_rows(self, step: Step, first_bias: int) -> Iterator[bytes]:
+        for number, applied in enumerate(step.biases, first_bias):
+            if shares := applied.bias.shares:
+                yield self._tables[SHARES].pack(number, *(math.nan if s is None else s for s in shares))
+
+
+def _fields(bias: Bias) -> dict[str, object]:
+    """Without empty shares, which an older labctl would not take."""
+    return {name: value for name, value in asdict(bias).items() if name != "shares" or value}
 
 
 def _played(applied: Applied) -> tuple[object, ...]:
