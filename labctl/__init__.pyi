@@ -70,11 +70,13 @@ from .interfaces import (
     Sweep,
     VisaFamily,
 )
+from .labelling import label
 from .log.reader import Log
 from .orchestrator.manual import Gate, Read
 from .orchestrator.plan import Plan
 from .orchestrator.run import Run
 from .procedures.base.declaration import Procedure
+from .procedures.base.matrix_plot import MatrixPlot
 from .procedures.base.plots import LinePlot
 from .procedures.base.results import summarize
 from .procedures.base.summary import EraSummary, Summary
@@ -113,6 +115,7 @@ __all__ = [
     "LinkError",
     "Log",
     "Manual",
+    "MatrixPlot",
     "Measured",
     "Message",
     "MeterFamily",
@@ -162,6 +165,7 @@ __all__ = [
     "check_contract",
     "draw_wiring",
     "export",
+    "label",
     "load_session",
     "main",
     "new_bench",

@@ -265,6 +265,7 @@ class NetworkRead:
     limit_a: float
     truth: Truth | None = None  # afterwards; simulated benches only
     complete: bool = True
+    sample: Applied | None = None  # of a read of all inputs, whose `input` is -1
 
 
 @dataclass(frozen=True, init=False)

@@ -28,6 +28,19 @@ def plan_resume(
     rule: RuleSource | None = None,
 ) -> Plan:
     """`bench` is a bench file for the same instruments, where their addresses have changed."""
+    plan = plan_after(log, bench, speed, trace, rule)
+    _require_resumable(log, plan, redo)
+    return replace(plan, resumed_log=log, redo=tuple(redo))
+
+
+def plan_after(
+    log: Log,
+    bench: BenchSource | None,
+    speed: float | None = None,
+    trace: BenchSource | None = None,
+    rule: RuleSource | None = None,
+) -> Plan:
+    """The log's own plan, on its bench, with simulated devices as it left them."""
     loaded, logged_rule = session_of(log)
     if rule is not None and not log.about.get("adaptive"):
         raise InputError(f"{log.path}: `rule` is for a run with an adaptive rule, and this one had none")
@@ -37,9 +50,8 @@ def plan_resume(
         file = logged_bench_file(log.bench["file"], str(log.path))
         blueprint = wired_bench(log.bench["name"], file, loaded, trace_path(trace))
     plan = make_plan(loaded, blueprint, logged_rule if rule is None else rule)
-    _require_resumable(log, plan, redo)
     connect = partial(_reconnect, blueprint, checkpoint(log), log, plan.procedure.counts_gaps)
-    return replace(plan, bench=replace(blueprint, connect=connect), resumed_log=log, redo=tuple(redo))
+    return replace(plan, bench=replace(blueprint, connect=connect))
 
 
 def _require_resumable(log: Log, plan: Plan, redo: Sequence[str]) -> None:

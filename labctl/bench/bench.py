@@ -9,7 +9,7 @@ from typing import Self
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits, check_terminal
 from labctl.bench.playing import play
-from labctl.bench.program import Program, Sensing, build_program, read_pulse
+from labctl.bench.program import Program, Sensing, build_program, joint_read_pulse, read_pulse
 from labctl.bench.read_warning import high_read
 from labctl.bench.results import Applied, Reading
 from labctl.bench.rig import Rig
@@ -56,16 +56,25 @@ class Bench:
 
     def read(self, input: int, volts: float) -> Reading:
         """Pulse one input, with the others at 0 V, and measure every output."""
-        pulse = self._read_pulse(input, volts)
+        return self.take_read(self._read_pulse(input, volts))[0]
+
+    def read_all(self, volts: Sequence[float]) -> Reading:
+        """Pulse all inputs together, each at its own voltage, and measure every output."""
+        return self.take_read(joint_read_pulse(self.read_settings, volts))[0]
+
+    def take_read(self, pulse: Bias) -> tuple[Reading, Applied]:
+        """A read pulse, measured and averaged as the session's [read] says, and the last one's sample."""
         pulses = [self.sense(pulse, self._sensing) for _ in range(self.read_settings.averages)]
         totals = sum((applied.output_a[0] for applied in pulses[1:]), pulses[0].output_a[0])
         currents = tuple(amps / len(pulses) for amps in totals.tolist())
         for meter, amps in zip(self.rig.outputs, currents, strict=True):
             if math.isnan(amps):
+                what = "all inputs" if pulse.input is None else f"input {pulse.input}"
                 raise InstrumentError(
-                    f"{meter.name} overflowed reading input {input}; look for a short, or raise read.range"
+                    f"{meter.name} overflowed reading {what}; look for a short, or raise read.range"
                 )
-        return Reading(volts, currents, sum(p.energy_j for p in pulses), any(p.compliance for p in pulses))
+        energy_j, limited = sum(p.energy_j for p in pulses), any(p.compliance for p in pulses)
+        return Reading(pulse.end_v, currents, energy_j, limited), pulses[-1]
 
     def sense(self, pulse: Bias, sensing: Sensing) -> Applied:
         """A read pulse, measured in a given way. One that the meters may have missed is taken again."""

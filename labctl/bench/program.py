@@ -1,10 +1,11 @@
 """A bias in the instruments' terms."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from labctl.bench.bias import Bias
+from labctl.bench.bias import Bias, is_number
 from labctl.bench.limits import Limits
 from labctl.bench.rig import OutputChannel, Rig
 from labctl.bench.stagger import Stagger
@@ -89,6 +90,16 @@ class Program:
 
 def read_pulse(read: ReadSettings, input: int, volts: float) -> Bias:
     return Bias("read", volts, read.width, input, shape="square", idle_inputs="ground", points=1)
+
+
+def joint_read_pulse(read: ReadSettings, volts: Sequence[float]) -> Bias:
+    """A read with a voltage for each input."""
+    levels = list(volts) if isinstance(volts, Iterable) else []
+    if not (levels and all(map(is_number, levels))):
+        raise InputError(f"a read of all inputs takes a number of volts for each, not {volts!r:.80}")
+    peak_v = float(max(map(abs, levels)))
+    shares = tuple(level / peak_v if peak_v else 0.0 for level in levels)
+    return Bias("read", peak_v, read.width, shape="square", idle_inputs="ground", points=1, shares=shares)
 
 
 def needs_digitizing(points: int, dwell_s: float) -> bool:

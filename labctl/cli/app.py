@@ -7,6 +7,7 @@ import typer
 from labctl.cli import (
     bench,
     check,
+    classify,
     contract,
     design,
     emulate,
@@ -50,10 +51,12 @@ for command in (
     screen.screen,
     iv.iv,
     fit.fit,
+    classify.label,
 ):
     app.command()(command)
 app.command()(tune.tune)
 app.command()(design.design)
+study.app.command()(classify.accuracy)
 app.add_typer(bench.app, name="bench")
 app.add_typer(study.app, name="study")
 

@@ -16,6 +16,7 @@ from labctl.codesign.engine.workers import Workers
 from labctl.codesign.search.result import Found
 from labctl.codesign.search.topology_search import design
 from labctl.codesign.search.tuning import tune
+from labctl.codesign.studies.accuracy import study_accuracy
 from labctl.codesign.studies.api import (
     study_capacity,
     study_controllability,
@@ -55,6 +56,7 @@ __all__ = [
     "source_vector",
     "spectral_embedding",
     "state_rates",
+    "study_accuracy",
     "study_capacity",
     "study_controllability",
     "study_embedding",

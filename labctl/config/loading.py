@@ -142,4 +142,4 @@ def model_of(document: Document) -> type[SessionBase]:
 
 
 def checked(name: str, document: Document) -> LoadedSession:
-    return LoadedSession(name, validate(model_of(document), document), document)
+    return LoadedSession(name, validate(model_of(document), document).completed(document), document)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from labctl.config.document import Document
 from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import MAX_RUNGS, NegativeVolts, PositiveVolts, Seconds
 from labctl.config.source_models import SourceModel
@@ -175,6 +176,10 @@ class SessionBase(Section):
     def devices(self) -> tuple[str, ...]:
         """The names of the single devices, in the order in which they are measured. A network has none."""
         return ()
+
+    def completed(self, document: Document) -> Self:
+        """With the settings that follow from other files, whose paths start where the document says."""
+        return self
 
     def as_written(self) -> dict[str, Any]:
         """Every setting, in the form that a session file takes."""

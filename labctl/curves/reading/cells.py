@@ -104,7 +104,7 @@ def kind_of(cell: str) -> str:
     return (match and match.lastgroup) or "t"
 
 
-def numbers(cells: Sequence[str]) -> tuple[Floats, list[int]]:
+def numbers(cells: Sequence[str], overflow: float = _OVERFLOW) -> tuple[Floats, list[int]]:
     """The values, with either decimal mark and NaN where there is none, and which cells hold text."""
     text = "\n".join(cells)
     pointed = text.replace(",", ".").split("\n") if "," in text else cells
@@ -117,7 +117,7 @@ def numbers(cells: Sequence[str]) -> tuple[Floats, list[int]]:
         pairs = zip(pointed, kinds, strict=True)
         values = np.array([float(trimmed(cell)) if kind == "n" else math.nan for cell, kind in pairs])
         faulty = [row for row, kind in enumerate(kinds) if kind in "tsx"]
-    return np.where(np.abs(values) < _OVERFLOW, values, math.nan), faulty
+    return np.where(np.abs(values) < overflow, values, math.nan), faulty
 
 
 def _outlines(text: str) -> list[str]:

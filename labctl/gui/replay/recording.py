@@ -9,7 +9,7 @@ import numpy as np
 from labctl.errors import InputError
 from labctl.gui.replay.series import Array, Column
 from labctl.log.reader import Log
-from labctl.procedures.base.plots import LinePlot
+from labctl.procedures.base.matrix_plot import DeclaredPlot
 
 # Rows of the tables that stay in the file, enough to show the latest step without going back to it.
 _LATEST = {"waveforms": 1000, "samples": 2000, "truth/state": 1, "truth/manual_state": 1}
@@ -29,7 +29,7 @@ class News:
 class Recording:
     """`tables` has the whole of those that are `kept`, and of those that the `plots` draw."""
 
-    def __init__(self, log: Log, kept: Iterable[str], plots: Sequence[LinePlot] = ()) -> None:
+    def __init__(self, log: Log, kept: Iterable[str], plots: Sequence[DeclaredPlot] = ()) -> None:
         self.log, self.plots = log, plots
         self._kept = {log.step_table, *kept, *(plot.stored_table for plot in plots)}
         if missing := self._kept - log.rows.keys():

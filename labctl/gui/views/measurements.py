@@ -9,6 +9,7 @@ from labctl.gui.replay.position import Waveform
 from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.series import Array
 from labctl.gui.text import Label, si, symbols
+from labctl.gui.views.declared_matrix import DeclaredMatrix, view_of
 from labctl.gui.views.gallery import Tray, verdict_colour
 from labctl.gui.views.view import View
 from labctl.gui.views.waveforms import BiasView
@@ -33,7 +34,7 @@ class MeasurementsView(View):
         super().__init__()
         self.recording: Recording | None = None
         self.steps = 0
-        self.plots: list[DeclaredPlot] = []
+        self.plots: list[DeclaredPlot | DeclaredMatrix] = []
         self.shown: list[View] = []
         self._drawn: Recording | None = None  # that `plots` were made for
         self._enlarged: int | None = None  # the step of a loop that was clicked
@@ -66,7 +67,7 @@ class MeasurementsView(View):
         for plot in self.plots:
             plot.show_rows(recording.rows_at(plot.plot.stored_table, self.steps))
         declared = bool(log.declaration.get("plots") if log.declaration else self.plots)
-        shown: list[View] = [plot for plot in self.plots if declared or len(plot.lines[0].x)]
+        shown: list[View] = [plot for plot in self.plots if declared or len(plot.table()["step"])]
         sweeps, device = np.flatnonzero((rows["kind"] == b"sweep") & bool(log.devices)), ""
         if len(sweeps):
             device = self._draw_sweep(
@@ -104,9 +105,7 @@ class MeasurementsView(View):
             plot.deleteLater()
         self._drawn, self.plots = recording, []
         if recording is not None:
-            self.plots = [
-                DeclaredPlot(p, recording.tables[p.stored_table].values[:0]) for p in recording.plots
-            ]
+            self.plots = [view_of(p, recording.tables[p.stored_table].values[:0]) for p in recording.plots]
         for new in self.plots:
             new.chart.setAcceptDrops(False)  # A dropped file is for the window to open.
         self.loop.fit()
@@ -148,4 +147,5 @@ def _latest_read(rows: Array) -> str:
         ohms = last["resistance_ohm"]
         return f"Latest read: {'no current' if np.isnan(ohms) else si(ohms, 'Ohm')}"
     currents = enumerate(last[name] for name in names if name.startswith("current_"))
-    return f"Latest read, of in{last['input']}: " + ", ".join(f"out{n} {si(a, 'A')}" for n, a in currents)
+    of = "all inputs" if last["input"] < 0 else f"in{last['input']}"
+    return f"Latest read, of {of}: " + ", ".join(f"out{n} {si(a, 'A')}" for n, a in currents)

@@ -8,7 +8,7 @@ from labctl.config.fields import Section
 from labctl.config.session import SessionBase
 from labctl.events import Row, Skipped
 from labctl.log.reader import Log
-from labctl.procedures.base.plots import LinePlot
+from labctl.procedures.base.matrix_plot import DeclaredPlot
 
 if TYPE_CHECKING:
     from labctl.procedures.base.terminals import Terminals
@@ -32,7 +32,7 @@ class Procedure:
     terminals: ClassVar[Literal["device", "network"]] = "device"
     defaults: ClassVar[Mapping[str, Any]] = {}
     tables: Mapping[str, Mapping[str, type]] = {}
-    plots: Sequence[LinePlot] = ()
+    plots: Sequence[DeclaredPlot] = ()
     counts_gaps: ClassVar[bool] = False  # On real devices, a resumed run's clock includes the gap.
     guided: ClassVar[bool] = False  # An operator moves the probes, and decides how much is measured.
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import closing, nullcontext
-from dataclasses import asdict
 from functools import partial
 from typing import Any, TypeVar
 
@@ -24,6 +23,7 @@ from labctl.log.reader import Log
 from labctl.log.writer import Layout, Recorder
 from labctl.output.plain_values import json_ready
 from labctl.procedures.base.declaration import Procedure
+from labctl.procedures.base.matrix_plot import plot_as_data
 from labctl.procedures.base.moved_on import warn_if_moved_on
 from labctl.procedures.base.own_tables import check_plots, own_tables, plain_values
 from labctl.procedures.base.recorder import MeasurementRecorder
@@ -50,7 +50,7 @@ class MeasuringRunner(Runner):
         super().__init__(procedure, loaded, bench)
         self._loaded, self._who = loaded, f"the procedure {procedure.name}"
         self._built_in = PROCEDURES.is_built_in(procedure.name)
-        declared = self._guarded(lambda: procedure(self.session))
+        declared = self._guarded(self._declare)
         self.envelope, self._tables, self._plots = self._guarded(
             lambda: (declared.envelope(), declared.tables, declared.plots)
         )
@@ -91,10 +91,10 @@ class MeasuringRunner(Runner):
             about["declaration"] = {
                 "description": PROCEDURES.describe(self.procedure.name),
                 "resumable": self.procedure.resumable,
-                "plots": [json_ready({**asdict(plot), "y": plot.ys}) for plot in self._plots],
+                "plots": [json_ready(plot_as_data(plot)) for plot in self._plots],
             }
         start = DevicesStarted(**described)
-        return start, MeasurementRecorder(start, layout, about)
+        return start, self._recorder(start, layout, about)
 
     def work(self, run: RunContext) -> str:
         if run.resumed_log and (row := run.resumed_log.unreported_step()):
@@ -103,11 +103,18 @@ class MeasuringRunner(Runner):
         if run.resumed_log and not (self.bench.has_truth or self.procedure.guided):
             warn_if_moved_on(run, self.session)
         with UserThread(run.stopping) as thread:
-            procedure = thread.call(partial(self._guarded, lambda: self.procedure(self.session)))
+            procedure = thread.call(partial(self._guarded, self._declare))
             if not self._built_in:
                 run.conclude = partial(self._summarise, procedure, run, thread)
             bench = Terminals(run, thread, self.session, self.envelope)
             return thread.call(partial(self._guarded, partial(self._perform, procedure, bench, run, thread)))
+
+    def _declare(self) -> Procedure:
+        declared: Procedure = self.procedure(self.session)
+        return declared
+
+    def _recorder(self, start: DevicesStarted, layout: Layout, about: Mapping[str, Any]) -> Recorder:
+        return MeasurementRecorder(start, layout, about)
 
     def _perform(self, procedure: Procedure, bench: Terminals, run: RunContext, thread: UserThread) -> str:
         """On the procedure's own thread."""

@@ -34,7 +34,11 @@ def warn_if_moved_on(run: RunContext, session: Any) -> None:
         return
     last, volts = reads[-1], reads[-1]["peak_v"]
     with run.reading("drift"):
-        if bench.outputs and 0 < volts <= session.read.max_voltage:
+        if _of_all_inputs(last):
+            sample = Log(run.log).samples(last["step"])[0]
+            levels = np.clip([sample[f"input_{n}_v"] for n in range(bench.inputs)], -volts, volts)
+            now = np.array([bench.read_all(np.nan_to_num(levels).tolist()).currents_a for _ in range(_READS)])
+        elif bench.outputs and 0 < volts <= session.read.max_voltage:
             now = np.array([bench.read(last["input"], volts).currents_a for _ in range(_READS)])
         elif not bench.outputs and hasattr(session, "read") and volts == session.read.voltage:
             read, sensing = (
@@ -65,6 +69,8 @@ def _comparable(rows: Sequence[Row]) -> list[Row]:
     """Reads like the last row or, if that is a whole pulse on one device, those that followed its like."""
     if not rows or not rows[-1]["complete"]:
         return []
+    if _of_all_inputs(rows[-1]):
+        return [rows[-1]]
     whole = [
         row["kind"] == "read" and row["complete"] and ("device" in row or not row["samples"]) for row in rows
     ]
@@ -73,6 +79,11 @@ def _comparable(rows: Sequence[Row]) -> list[Row]:
         return [row for n, row in enumerate(rows) if whole[n] and looks[n] == looks[-1]]
     found = [row for n, row in enumerate(rows) if n and whole[n] and looks[n - 1] == looks[-1]]
     return found if "device" in rows[-1] and len(found) > 1 else []
+
+
+def _of_all_inputs(row: Row) -> bool:
+    """A pulse that is only named a read has no currents in its row."""
+    return row.get("input") == -1 and row["current_0_a"] is not None
 
 
 def _amps(row: Row) -> Any:

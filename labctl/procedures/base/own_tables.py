@@ -13,7 +13,7 @@ from labctl.errors import ProcedureError
 from labctl.events import Row
 from labctl.log.format import MESSAGE_BYTES, Table, measurement_tables, record_type
 from labctl.log.resistances import resistances
-from labctl.procedures.base.plots import LinePlot
+from labctl.procedures.base.matrix_plot import DeclaredPlot, MatrixPlot
 
 Columns = Mapping[str, type]
 
@@ -46,21 +46,26 @@ def own_tables(declared: Mapping[str, Columns]) -> dict[str, Table]:
     }
 
 
-def check_plots(plots: Sequence[LinePlot], tables: Mapping[str, Table]) -> None:
-    if not (isinstance(plots, Sequence) and all(isinstance(plot, LinePlot) for plot in plots)):
-        raise ProcedureError("`plots` is a list of labctl.LinePlot")
+def check_plots(plots: Sequence[DeclaredPlot], tables: Mapping[str, Table]) -> None:
+    if not (isinstance(plots, Sequence) and all(isinstance(plot, DeclaredPlot) for plot in plots)):
+        raise ProcedureError("`plots` is a list of labctl.LinePlot or labctl.MatrixPlot")
     types = {name: table.dtype for name, table in tables.items() if "step" in (table.dtype.names or ())}
     if "samples" in tables:
         types["resistances"] = resistances(np.empty(0, types["measurements"])).dtype
     for plot in plots:
-        if plot.table not in types:
+        if plot.table not in types or (isinstance(plot, MatrixPlot) and plot.table == "resistances"):
             raise ProcedureError(f'a plot names the table "{plot.table}", which is not declared')
         columns = types[plot.table].names or ()
-        for name in (plot.x, *(plot.ys or [""]), *filter(None, [plot.by])):
+        if isinstance(plot, MatrixPlot):
+            drawn, keys = [*filter(None, [plot.value])], [plot.row, plot.column, *filter(None, [plot.latest])]
+        else:
+            drawn, keys = [plot.x, *(plot.ys or [""])], [*filter(None, [plot.by])]
+        for name in (*drawn, *keys):
             if name not in columns:
                 raise ProcedureError(f'a plot names "{name}", and {plot.table} has {", ".join(columns)}')
-        if text := [name for name in (plot.x, *plot.ys) if types[plot.table][name].kind == "S"]:
-            raise ProcedureError(f'a plot cannot draw the text column "{text[0]}"; give it as `by`')
+        if text := [name for name in drawn if types[plot.table][name].kind == "S"]:
+            key = "row" if isinstance(plot, MatrixPlot) else "by"
+            raise ProcedureError(f'a plot cannot draw the text column "{text[0]}"; give it as `{key}`')
 
 
 def plain_values(row: Row, declared: Mapping[str, Columns]) -> dict[str, Any]:

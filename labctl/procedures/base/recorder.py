@@ -67,10 +67,11 @@ class MeasurementRecorder(Recorder):
         row = (
             *(event.step, event.input, -1, event.cycle, b"read", event.time_s),
             *(reading.read_v, read.width * read.averages, *reading.currents_a),
-            *(reading.energy_j, reading.compliance, True, counts["waveforms"], 0),
+            *(reading.energy_j, reading.compliance, True, counts["waveforms"], int(bool(event.sample))),
             *[event.limit_a] * self._has_limits,
         )
-        return {"measurements": self._tables["measurements"].pack(*row)}
+        samples = {"waveforms": sample_rows(event.sample)} if event.sample else {}
+        return {**samples, "measurements": self._tables["measurements"].pack(*row)}
 
     def _row(
         self, event: Measured, where: tuple[Any, ...], read: tuple[float, ...], first_sample: int

@@ -11,6 +11,7 @@ from labctl.log.format import split_unit
 from labctl.log.reader import Log
 from labctl.output.figures import Plot
 from labctl.output.plain_values import json_ready
+from labctl.procedures.base.matrix_plot import DeclaredPlot, plot_from_data
 from labctl.procedures.base.plots import LinePlot
 from labctl.procedures.base.summary import Summary
 from labctl.registry import PROCEDURES
@@ -68,11 +69,7 @@ class Results:
     def totals(self) -> dict[str, Any]:
         """The fields of the summary that depend on the procedure."""
         rows = self.log.array("measurements", ["energy_j", "compliance"])
-        if self.procedure:
-            figures, sentences = plain_findings(self.procedure.summary(self.log), self.log.procedure)
-        else:
-            stored = self.log.stored_results()
-            figures, sentences = stored.get("figures", {}), stored.get("sentences", [])
+        figures, sentences = self.findings()
         return {
             "steps_in_compliance": int(rows["compliance"].sum()),
             "energy_j": float(rows["energy_j"].sum()),
@@ -80,15 +77,20 @@ class Results:
             "outcome": sentences,
         }
 
+    def findings(self) -> tuple[dict[str, Any], list[str]]:
+        """The procedure's own figures and sentences."""
+        if self.procedure:
+            return plain_findings(self.procedure.summary(self.log), self.log.procedure)
+        stored = self.log.stored_results()
+        return stored.get("figures", {}), stored.get("sentences", [])
+
     @cached_property
-    def plots(self) -> Sequence[LinePlot]:
+    def plots(self) -> Sequence[DeclaredPlot]:
         """As declared. A plug-in on single devices that declares none gets its reads."""
         if self.procedure:
             return tuple(self.procedure.plots)
         try:
-            plots = [LinePlot(**plot) for plot in (self.log.declaration or {}).get("plots", ())]
-            for plot in plots:
-                plot.lines(self.log.array(plot.stored_table, rows=slice(0)))
+            plots = [plot_from_data(plot, self.log) for plot in (self.log.declaration or {}).get("plots", ())]
         except (TypeError, ValueError, KeyError, IndexError) as error:
             raise InputError(f"{self.log.path}: the log's plots cannot be read ({error})") from None
         return plots or [_READS] * bool(self.log.devices)

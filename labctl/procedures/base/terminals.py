@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,7 +13,7 @@ from labctl.bench.bias import Bias, is_index, is_number, plain_copy, pulse
 from labctl.bench.envelope import Envelope, Tally
 from labctl.bench.limits import check_terminal
 from labctl.bench.nearest import nearest_duration
-from labctl.bench.program import Sensing, read_pulse
+from labctl.bench.program import Sensing, joint_read_pulse, read_pulse
 from labctl.bench.results import Applied, Reading
 from labctl.config.kinds import MAX_DURATION_S
 from labctl.config.units import format_duration, format_quantity
@@ -81,10 +81,16 @@ class Terminals:
             raise InputError('`read` is for terminals = "network"; a single device has `resistance`')
         read = self._session.read
         asked = plain_copy(read_pulse(read, input, read.voltage if volts is None else volts))
-        if abs(asked.end_v) > read.max_voltage:  # A read may be retried, which a bias never is.
-            most = format_quantity(read.max_voltage, "V")
-            raise InputError(f"a read of {volts:g} V is beyond read.max_voltage ({most}); use `apply` for it")
-        return self._do(self._read, asked, self._cycle())
+        return self._checked_read(asked)
+
+    def read_all(self, volts: Sequence[float]) -> Reading:
+        """Pulse all inputs together, each at its own voltage, and measure every output.
+
+        No voltage is further from 0 V than `read.max_voltage`. The envelope must hold the negative ones.
+        """
+        if not self.outputs:
+            raise InputError('`read_all` is for terminals = "network"; a single device has `resistance`')
+        return self._checked_read(joint_read_pulse(self._session.read, volts))
 
     def wait(self, seconds: float) -> None:
         """Let time pass at 0 V. Unlike time.sleep, it passes for simulated devices too."""
@@ -123,6 +129,12 @@ class Terminals:
 
     def _do(self, operation: Callable[..., T], *arguments: Any) -> T:
         return self._thread.request(partial(operation, *arguments))
+
+    def _checked_read(self, asked: Bias) -> Reading:
+        if abs(asked.end_v) > (most_v := self._session.read.max_voltage):  # It may be retried, unlike a bias.
+            beyond = f"beyond read.max_voltage ({format_quantity(most_v, 'V')})"
+            raise InputError(f"a read of {asked.end_v:g} V is {beyond}; use `apply` for it")
+        return self._do(self._read, asked, self._cycle())
 
     def _cycle(self) -> int:
         if not (is_index(self.cycle) and self.cycle < 2**31):
@@ -172,12 +184,15 @@ class Terminals:
         return measured.resistance_ohm
 
     def _read(self, asked: Bias, cycle: int) -> Reading:
-        self._admit(asked, is_the_read=asked.end_v >= 0)
-        input, time_s, look = asked.input or 0, self._now(), self._bench.rig.truth
-        reading, limit_a = self._bench.read(input, asked.end_v), self._bench.limits.current_a
-        self._run.record(
-            NetworkRead(self.step, cycle, time_s, input, reading, limit_a, look() if look else None)
-        )
+        lowest_v = min(asked.extremes_v)
+        self._admit(replace(asked, end_v=lowest_v, shares=()), is_the_read=lowest_v >= 0)
+        time_s, look, limit_a = self._now(), self._bench.rig.truth, self._bench.limits.current_a
+        if asked.input is None:
+            input, (reading, sample) = -1, self._bench.take_read(asked)
+        else:
+            input, reading, sample = asked.input, self._bench.read(asked.input, asked.end_v), None
+        truth = look() if look else None
+        self._run.record(NetworkRead(self.step, cycle, time_s, input, reading, limit_a, truth, sample=sample))
         return reading
 
     def _wait_until(self, time_s: float) -> None:

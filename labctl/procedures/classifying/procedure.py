@@ -1,0 +1,80 @@
+"""The procedure `classify`."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from labctl.bench.bias import pulse
+from labctl.bench.envelope import Envelope, Use
+from labctl.bench.program import joint_read_pulse
+from labctl.log.reader import Log
+from labctl.procedures.base.declaration import Procedure, Work
+from labctl.procedures.base.terminals import Terminals
+from labctl.procedures.classifying import results
+from labctl.procedures.classifying.learning import NO_RESPONSE, TABLES, Learning, Rows
+from labctl.procedures.classifying.resuming import resumed
+from labctl.procedures.classifying.session import ClassifyingSession
+from labctl.procedures.classifying.tables.task import Task
+from labctl.procedures.classifying.writing import erase_pulse, set_pulse
+
+
+class Classifying(Procedure):
+    """Teach a network the classes of a table's rows, and test it on rows that it has not seen."""
+
+    Session, settings_key, terminals = ClassifyingSession, "classify", "network"
+    Runner = "labctl.procedures.classifying.runner:ClassifyingRunner"
+    Results = results.ClassifyingResults
+    derived_tables: ClassVar = {"scaling": results.scaling_table, "split": results.split_table}
+    defaults: ClassVar = {
+        "read.mode": "integrate",
+        "read.width": "100 ms",
+        "read.max_voltage": "50 mV",
+        "read.range": "100 uA",  # The shunt of a finer range would couple the weights of an output.
+        "simulation.devices": "datasheet",
+    }
+    tables = TABLES
+
+    def __init__(self, session: Any, task: Task) -> None:
+        super().__init__(session)
+        self.task, self.plots = task, results.plots_of(task)
+        self.learning = Learning(task, self.settings, session.read.voltage)
+
+    def envelope(self) -> Envelope:
+        settings, read, (inputs, outputs) = self.settings, self.session.read, self.task.terminals
+        passes = sum(self.learning.passes)
+        erases = inputs * (passes + bool(passes))
+        reads = self.learning.most_answers + 2 * inputs * (passes + 1) + erases
+        both_ways = joint_read_pulse(read, [-read.voltage] + [read.voltage] * (inputs - 1))
+        longest = set_pulse(settings.max_set, settings.longest_set, 0, 0, [1.0] + [0.5] * (inputs - 1))
+        shortest = pulse("shortest set", settings.first_set, settings.shortest_set, 0, 0)
+        return Envelope.of(
+            [
+                Use(both_ways, reads, "read.voltage", ("read.width",)),
+                Use(
+                    longest,
+                    passes * inputs * (outputs - 1),
+                    "classify.max_set",
+                    ("classify.longest_set",),
+                    True,
+                ),
+                Use(shortest, bool(passes) * 1, "classify.first_set", ("classify.shortest_set",)),
+                Use(erase_pulse(settings, 0), erases, "classify.erase", ("classify.erase_width",)),
+            ]
+        )
+
+    def warnings(self) -> Iterator[str]:
+        yield from (f"data: {note}" for note in self.task.notes)
+        if self.session.network.graph.hidden:
+            yield "the pulses are meant for a crossbar, and hidden nodes tie its weights together"
+
+    def run(self, bench: Terminals) -> Work:
+        return self._with_advice(self.learning.run(bench), bench)
+
+    def resume(self, bench: Terminals, log: Log) -> Work:
+        return self._with_advice(resumed(self.learning, bench, log), bench)
+
+    def _with_advice(self, rows: Rows[str], bench: Terminals) -> Rows[str]:
+        if (reason := (yield from rows)) == NO_RESPONSE:
+            bench.warn(
+                f"{reason}; check which way round they lie, or raise classify.max_set or limits.current"
+            )
+        return reason
