@@ -88,7 +88,7 @@ def _measure(
         if plan.bench.needs_preflight:
             require_passed(list(preflight(bench)))
         if not plan.bench.has_truth and (drift := _drift(log, task, bench, read_v)) > _MOST_DRIFT:
-            said = f"the devices have changed since {log.path.name}: its test rows' currents differ by {drift:.0%}"
+            said = f"the devices have changed since {log.path.name}: their currents differ by {drift:.0%}"
             if drifted is None:
                 raise InstrumentError(f"{said}. Train them again, or label all the same with --allow-drift")
             drifted(said)

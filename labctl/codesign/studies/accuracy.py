@@ -42,7 +42,7 @@ def study_accuracy(
     overrides: Overrides = None,
     workers: Workers | None = None,
 ) -> Study:
-    """Test accuracy, beside the untrained networks and logistic regression. Each network has its own split."""
+    """Test accuracy, beside the untrained networks and logistic regression. Each has its own split."""
     if isinstance(session, LoadedSession):
         document = deepcopy(session.document)
         document.override({**(overrides or {}), **({} if seed is None else {"seed": seed})}, "the study")
@@ -51,7 +51,8 @@ def study_accuracy(
         loaded = load(session, overrides, seed)
     if loaded.session.procedure != "classify":
         raise InputError(
-            f'{loaded.document.label}: this study is for a session that classifies, such as iris, and this one is for "{loaded.session.procedure}"'
+            f"{loaded.document.label}: this study is for a session that classifies, such as iris, "
+            f'and this one is for "{loaded.session.procedure}"'
         )
     plan = make_plan(loaded, simulated.blueprint(loaded, None))
     study = _Accuracy(replace(loaded, profile=loaded.device_profile()), task_of(loaded), plan.warnings)

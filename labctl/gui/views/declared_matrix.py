@@ -73,7 +73,7 @@ class _Cells(QWidget):
             for across in range(0, len(matrix.columns), every):
                 name = self._fitted(matrix.columns[across], every * first.width() - 2)
                 write(painter, self._cell(area, 0, across).center().x(), area.top() - line / 2, name, muted)
-            sides = f"{self._plot.row.capitalize()} \N{DOWNWARDS ARROW}    {self._plot.column.capitalize()} \N{RIGHTWARDS ARROW}"
+            sides = f"{self._plot.row} \N{DOWNWARDS ARROW}    {self._plot.column} \N{RIGHTWARDS ARROW}"
             write(painter, area.center().x(), area.bottom() + line / 2 + 2, sides, muted)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:

@@ -10,7 +10,7 @@ from labctl.events import Row
 from labctl.procedures.classifying import rule
 from labctl.procedures.classifying.settings import ClassifySettings
 from labctl.procedures.classifying.tables.task import Task
-from labctl.procedures.classifying.writing import Crossbar, Writer
+from labctl.procedures.classifying.writing import SHARP_READS, Crossbar, Writer
 from labctl_sim.arrays import Floats, Ints
 from labctl_sim.seeds import stream
 
@@ -23,9 +23,9 @@ TABLES: dict[str, dict[str, type]] = {
     "accuracy": {"rounds": int, "corrections": int, "pulses": int, "training": float, "test": float},
 }
 NO_RESPONSE = "no device answered a set pulse"
-_FIRST_PASSES, _PASSES, _LAST_PASSES = 30, 4, 8  # The first write has to find each device's voltage.
+_FIRST_PASSES, _PASSES, _LAST_PASSES = 30, 6, 10  # The first write has to find each device's voltage.
+_SHARP_ROUNDS = 3
 _SETTLED = 0.5  # of a margin
-CARRY = False
 
 
 class Learning:
@@ -34,6 +34,15 @@ class Learning:
         inputs, outputs = task.terminals
         self.batch = min(len(task.training), settings.batch or min(max(3 * inputs * outputs, 300), 2000))
         self.passes = [_FIRST_PASSES, *[_PASSES] * (settings.rounds - 2), _LAST_PASSES][: settings.rounds]
+        self._sharp_from = max(settings.rounds - _SHARP_ROUNDS, 1)
+
+    @property
+    def most_reads(self) -> int:
+        """A pass reads each input at most three times."""
+        sharp = sum(self.passes[self._sharp_from :]) + 1
+        return self.most_answers + 3 * self.task.terminals[0] * (
+            sum(self.passes) + 1 + (SHARP_READS - 1) * sharp
+        )
 
     @property
     def most_answers(self) -> int:
@@ -57,7 +66,6 @@ class Learning:
         if rounds:
             writer.erase_all()
         unit, corrections = span / 4, 0  # The unit is the conductance that gives a margin at full voltage.
-        weights = _centred(writer.siemens) / unit
         for done in range(rounds + 1):
             bench.cycle, rows = done + 1, order.permutation(task.training)[: self.batch]
             currents = yield from self._ask(bench, f"round {done + 1}", rows)
@@ -71,13 +79,14 @@ class Learning:
             if done == rounds:
                 break
             corrections += int(short.any(axis=1).sum())
-            if not CARRY:
-                weights = _centred(writer.siemens) / unit
+            if done == self._sharp_from:
+                writer.sharpen()
+            weights = _centred(writer.siemens) / unit
             share = len(rows) / len(task.training)
             change = rule.correction(weights, task.levels[rows], task.answers[rows], short, share)
             weights = weights + rule.step(done + 1, rounds) * change
-            if (widest := np.ptp(weights, axis=1).max()) and not 0.4 * span <= widest * unit <= span:
-                unit = 0.7 * span / widest
+            if (widest := np.ptp(weights, axis=1).max()) and not 0.6 * span <= widest * unit <= span:
+                unit = 0.85 * span / widest
             writer.write(weights * unit, self.passes[done])
         return "all rounds are done", last
 

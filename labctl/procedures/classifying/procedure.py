@@ -42,13 +42,12 @@ class Classifying(Procedure):
         settings, read, (inputs, outputs) = self.settings, self.session.read, self.task.terminals
         passes = sum(self.learning.passes)
         erases = inputs * (passes + bool(passes))
-        reads = self.learning.most_answers + 2 * inputs * (passes + 1) + erases
         both_ways = joint_read_pulse(read, [-read.voltage] + [read.voltage] * (inputs - 1))
         longest = set_pulse(settings.max_set, settings.longest_set, 0, 0, [1.0] + [0.5] * (inputs - 1))
         shortest = pulse("shortest set", settings.first_set, settings.shortest_set, 0, 0)
         return Envelope.of(
             [
-                Use(both_ways, reads, "read.voltage", ("read.width",)),
+                Use(both_ways, self.learning.most_reads, "read.voltage", ("read.width",)),
                 Use(
                     longest,
                     passes * inputs * (outputs - 1),

@@ -112,7 +112,8 @@ def scaling_table(log: Log) -> "pd.DataFrame":
         (n, one.column + 1, task.table.headings[one.column], one.equals or "", one.centre, one.scale)
         for n, one in enumerate(task.features)
     ]
-    return pd.DataFrame(rows, columns=["input", "column", "heading", "equals", "centre", "scale"])
+    frame = pd.DataFrame(rows, columns=["input", "column", "heading", "equals", "centre", "scale"])
+    return frame.join(pd.DataFrame(task.mixing).add_prefix("to_input_"))
 
 
 def split_table(log: Log) -> "pd.DataFrame":

@@ -48,8 +48,8 @@ class _Replay:
             return None
         if (row["kind"], row["input"], row["output"]) != asked:
             raise InputError(
-                f"step {row['step']} of the log is not what this labctl would have applied, so the run cannot "
-                "go on; run the log again"
+                f"step {row['step']} of the log is not what this labctl would have applied, so the run "
+                "cannot go on; run the log again"
             )
         currents = tuple(row[f"current_{n}_a"] for n in range(self.outputs))
         return Reading(row["peak_v"], currents, row["energy_j"], row["compliance"])

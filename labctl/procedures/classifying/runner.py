@@ -50,8 +50,8 @@ class ClassifyingRunner(MeasuringRunner):
         return {**figures, "classes": task.classes}, {
             "table": f"{task.table.source}: {len(task.training)} rows to train on, {tested} held out",
             "classes": f"{', '.join(task.classes)}, from {task.table.name(task.label)}",
-            "channels": f"{inputs + outputs}: {inputs} source channels ({inputs - 1} features and a constant), "
-            f"and {outputs} outputs",
+            "channels": f"{inputs + outputs}: {inputs} source channels ({inputs - 1} features and a "
+            f"constant), and {outputs} outputs",
             "network": f"{self.session.network.topology or 'edge list'}: {devices} devices",
             **super().facts()[1],
         }

@@ -21,6 +21,8 @@ class DataSettings(Section):
     """Whether the table begins with a line of headings. By default labctl looks."""
     example: Literal["letters", "iris", "wine"] | None = None
     """A shipped data set, which is used if there is no file."""
+    decorrelate: bool | None = None
+    """Whether to mix the features so that they vary independently. By default only if they are much alike."""
     held_out: float = Field(0.3, ge=0, le=0.9)
     """The share of the rows that is kept for the test. With 0, the training rows are the test too."""
 
@@ -30,16 +32,16 @@ class ClassifySettings(Section):
     """How often to read a batch of training rows and correct its mistakes."""
     batch: int | None = Field(None, ge=10, le=100_000)
     """The most rows in a round. By default three for each device, and from 300 to 2,000."""
-    span: Annotated[float, Quantity("S", 1e-9, 1)] = 4e-6
-    """The largest difference in conductance to ask for. About 40 % of a device's on conductance suits."""
+    span: Annotated[float, Quantity("S", 1e-9, 1)] = 5e-6
+    """The largest difference in conductance to ask for. About half of a device's on conductance suits."""
     first_set: PositiveVolts = 0.1
     """A device's first set pulse. They grow from here until it moves."""
     max_set: PositiveVolts = 1.2
     """No set pulse is higher."""
     shortest_set: Seconds = 2e-3
     """No set pulse is shorter."""
-    longest_set: Seconds = 0.5
-    """No set pulse is longer. A device's first ones last a fifth of this."""
+    longest_set: Seconds = 2.0
+    """No set pulse is longer. A device's first ones last a twentieth of this."""
     erase: NegativeVolts = -2.0
     """The pulse that resets all the devices of one input."""
     erase_width: Seconds = 1.0

@@ -14,11 +14,17 @@ from labctl.bench.results import Reading
 from labctl.procedures.classifying.settings import ClassifySettings
 from labctl_sim.arrays import Floats
 
+SHARP_READS = 4
 _RUNG = 1.1  # from a pulse that moved nothing to the next
-_FINEST = 1 / 80  # of the span
+_FINEST = 1 / 100  # of the span
+_CLOSE = 0.8  # of the tolerance
+_SLOW = 0.08  # of the span, in the longest pulse
+_TO_REWRITE = 4  # passes that an erased input needs
 _AIM = 0.8  # of what is missing, since going too far costs more than falling short
-_CREEP = 0.4  # of the span, before an input is erased
-_IDLE_SHARES = (0.4, 0.6)
+_CREEP = 0.35  # of the span, before an input is erased
+_IDLE_SHARES = (0.3, 0.6)
+_UNKNOWN_CALM = 0.35  # of the pulse, for a device that has had none of its own
+_CALM = 0.85  # A pulse may be over the threshold, and yet too weak to show.
 _ABOVE_THE_REST = 1.6  # A device that needs more than this times the median is stuck or full.
 
 
@@ -48,6 +54,7 @@ class Writer:
 
     def __init__(self, bench: Crossbar, settings: ClassifySettings, read_v: float) -> None:
         self._bench, self._settings, self._read_v = bench, settings, read_v
+        self._repeats = 1
         self.siemens, again = self._read_each(), self._read_each()
         noise = float(np.std(self.siemens - again))
         self.tolerance = max(_FINEST * settings.span, 2.5 * noise)
@@ -67,24 +74,37 @@ class Writer:
             self._erase(input)
         self._floor = self.siemens.max(axis=1)
 
+    def sharpen(self) -> None:
+        """From now on, average several reads and write more finely."""
+        self._repeats, self.tolerance = SHARP_READS, self.tolerance / SHARP_READS**0.5
+        self.siemens = self._read_each()
+
     def write(self, wanted: Floats, passes: int) -> None:
         """Bring each input's conductances to `wanted`, but for a level that they have in common."""
         wanted = wanted - wanted.min(axis=1, keepdims=True)
-        for _ in range(passes):
+        for left in reversed(range(passes)):
             before = self.pulses
             for input, row in enumerate(wanted):
+                if left >= _TO_REWRITE:
+                    self._erase_if_crept(input, row)
                 self._write_input(input, row)
             if self.pulses == before:
                 return
             self.siemens = self._read_each()  # A pulse may have moved the devices of other inputs too.
 
-    def _write_input(self, input: int, wanted: Floats) -> None:
+    def _erase_if_crept(self, input: int, wanted: Floats) -> None:
         if (self.siemens[input] - wanted).max() > self._floor[input] + _CREEP * self._settings.span:
             self._erase(input)
             self._floor[input] = (self.siemens[input] - wanted).max()
+
+    def _write_input(self, input: int, wanted: Floats) -> None:
         before = self.siemens[input].copy()
-        missing = wanted + (before - wanted).max() - before
-        needy = np.flatnonzero((missing > 1.5 * self.tolerance) & (self._volts[input] <= self._ceiling_v()))
+        # Chasing a device that its neighbours' pulses move would fill them all.
+        level = min((before - wanted).max(), self._floor[input] + 1.2 * _CREEP * self._settings.span)
+        missing = wanted + level - before
+        needy = np.flatnonzero(
+            (missing > _CLOSE * self.tolerance) & (self._volts[input] <= self._ceiling_v())
+        )
         widths = {output: self._set(input, output, missing[output]) for output in needy.tolist()}
         if widths:
             self.siemens[input] = self._read(input)
@@ -99,24 +119,42 @@ class Writer:
 
     def _set(self, input: int, output: int, missing: float) -> float:
         settings, volts, speed = self._settings, self._volts[input, output], self._speed[input, output]
-        width_s = settings.longest_set / 5 if np.isnan(speed) else _AIM * missing / speed
+        width_s = settings.longest_set / 20 if np.isnan(speed) else _AIM * missing / speed
         width_s = float(f"{width_s:.2g}")
         width_s = min(max(width_s, settings.shortest_set), settings.longest_set)
-        # The gated outputs follow the idle inputs. Each is held as high as its own device is known to bear.
-        shares = np.clip(self._calm_v[:, output] / volts, *_IDLE_SHARES).round(3)
-        shares[input] = 1.0
+        shares = self._shares(input, output)
         self._bench.apply(set_pulse(float(volts), width_s, input, output, shares.tolist()))
         self.pulses += 1
         return width_s
 
+    def _shares(self, input: int, output: int) -> Floats:
+        """The gated outputs follow the idle inputs, and the addressed input's other devices feel the rest.
+
+        So each idle input is held as high as its own device is known to bear, and higher if that is too low.
+        """
+        volts = self._volts[input, output]
+        shares = np.clip(self._calm_v[:, output] / volts, *_IDLE_SHARES)
+        shares[input] = 1.0
+        weakest_v = max(self._calm_v[input].min(), _UNKNOWN_CALM * volts)
+        shares += max(0.0, 1 - weakest_v / volts - shares.mean()) / 2  # The two sides share the excess.
+        return np.asarray(shares.clip(max=1.0).round(3))
+
     def _adapt(self, device: tuple[int, int], width_s: float, moved: float) -> None:
         settings, volts, speed = self._settings, self._volts[device], self._speed[device]
-        if np.isnan(speed) and moved < self.tolerance:
-            self._calm_v[device], self._volts[device] = volts / _RUNG, volts * _RUNG
+        if moved < self.tolerance and not speed * width_s < 4 * self.tolerance:
+            # It has not begun to move, or what looked like it was noise.
+            self._calm_v[device], self._volts[device], self._speed[device] = (
+                volts * _CALM,
+                volts * _RUNG,
+                np.nan,
+            )
             return
-        speed = max(moved, self.tolerance / 2) / width_s
-        if width_s == settings.longest_set and moved < settings.span / 8:
-            volts, speed = volts * _RUNG**0.5, 1.5 * speed
+        if np.isnan(speed):
+            speed = moved / width_s
+        else:  # A move within the noise says little of the speed.
+            speed *= (max(moved, 0.0) + self.tolerance) / (speed * width_s + self.tolerance)
+        if width_s == settings.longest_set and moved < _SLOW * settings.span:
+            volts, speed = volts * _RUNG**0.25, 1.5 * speed
         elif width_s == settings.shortest_set and moved > 3 * self.tolerance:
             volts, speed = volts / _RUNG**0.25, speed / 1.5
         self._volts[device], self._speed[device] = volts, speed
@@ -127,7 +165,8 @@ class Writer:
         self.siemens[input] = self._read(input)
 
     def _read(self, input: int) -> Floats:
-        return np.array(self._bench.read(input, self._read_v).currents_a) / self._read_v
+        reads = [self._bench.read(input, self._read_v).currents_a for _ in range(self._repeats)]
+        return np.asarray(np.mean(reads, axis=0) / self._read_v)
 
     def _read_each(self) -> Floats:
         return np.array([self._read(input) for input in range(self._bench.inputs)])

@@ -30,9 +30,9 @@ def classes_of(table: Table, column: int, notes: list[str]) -> tuple[list[str], 
     counts = Counter(filter(None, labels))
     if len(counts) > 1 and not _can_be_classes(counts):
         raise InputError(
-            f"{where} has {len(counts)} different values in {counts.total()} rows, so it holds measurements or "
-            f"names rather than classes. Give another data.label, or group it into at most {MAX_CLASSES} "
-            "classes of several rows each"
+            f"{where} has {len(counts)} different values in {counts.total()} rows, so it holds "
+            "measurements or names rather than classes. Give another data.label, or group it into at most "
+            f"{MAX_CLASSES} classes of several rows each"
         )
     classes = sorted((name for name, count in counts.items() if count > 1), key=_in_order)
     if len(classes) < 2:

@@ -14,6 +14,7 @@ from labctl_sim.arrays import Floats
 
 _DEVIATIONS = 3.0  # from the mean to the full read voltage
 _FENCE = 4.0  # in distances between the 10th and the 90th percentile
+_ALIKE = 0.05  # of a feature's variance, in half of all directions
 _MOST_VALUES = 20  # of a text column
 _ID = re.compile(r"(.*[ .-])?(id|index|idx|no|nr|num|number|#|row|sample|serial|key)\.?|unnamed.*|")
 
@@ -57,10 +58,29 @@ def values_of(table: Table, features: Sequence[Feature]) -> Floats:
     return np.column_stack([_values(table.columns[one.column], one.equals, table.mark) for one in features])
 
 
-def levels_of(values: Floats, features: Sequence[Feature]) -> Floats:
+def levels_of(values: Floats, features: Sequence[Feature], mixing: list[list[float]]) -> Floats:
     """Each input's share of the read voltage. A missing number gives 0, and the last input is always at 1."""
+    scaled = _scaled(values, features)
+    return np.column_stack([(scaled @ mixing if mixing else scaled).clip(-1, 1), np.ones(len(values))])
+
+
+def choose_mixing(values: Floats, features: Sequence[Feature], wanted: bool | None) -> list[list[float]]:
+    """A matrix that makes these rows' features vary independently (ZCA whitening), or nothing.
+
+    Where features are much alike the class hides in their small differences, which noise would drown.
+    """
+    scaled = _scaled(values, features)
+    variances, axes = np.linalg.eigh(_DEVIATIONS**2 * scaled.T @ scaled / len(scaled))
+    alike = variances[(len(variances) - 1) // 2] < _ALIKE and len(scaled) > 3 * len(features)
+    if not (alike if wanted is None else wanted):
+        return []
+    mixing = axes / np.sqrt(variances.clip(0) + _ALIKE / 2) @ axes.T
+    return list((mixing / (_DEVIATIONS * (scaled @ mixing).std(axis=0))).tolist())
+
+
+def _scaled(values: Floats, features: Sequence[Feature]) -> Floats:
     scaled = (values - [one.centre for one in features]) / [one.scale for one in features]
-    return np.column_stack([np.nan_to_num(scaled.clip(-1, 1)), np.ones(len(values))])
+    return np.asarray(np.nan_to_num(scaled.clip(-2, 2)))
 
 
 def _values(cells: Sequence[str], equals: str | None, mark: str) -> Floats:
@@ -98,7 +118,7 @@ def _features_in(table: Table, column: int, cells: list[str]) -> tuple[list[Feat
 
 def _numbers_the_rows(heading: str, column: int, numbers: Floats) -> bool:
     """`numbers` are in the file's order, but with the test rows missing."""
-    if (numbers % 1).any() or len(numbers) < 8:
+    if (numbers % 1).any() or len(numbers) < 12:
         return False
     words = folded(re.sub("(?<=[a-z])(?=I[dD]$)", " ", heading))
     different, steps = len(np.unique(numbers)) / len(numbers), np.diff(numbers)

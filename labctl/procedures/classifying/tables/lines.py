@@ -46,10 +46,6 @@ def read_lines(path: Path, sheet: str = "") -> tuple[list[Line], bool, list[str]
         separator, text = stated[1], text[stated.end() - 1 :]
     else:
         separator = _separator(text[-_SAMPLE:].partition("\n")[2] if len(text) > _SAMPLE else text)
-    if separator is None:
-        raise InputError(
-            f"{path}: no table was found; it needs a row for each example, in two or more columns"
-        )
     return _split(text, separator), separator in _SPACES, []
 
 
@@ -66,7 +62,7 @@ def _in_workbook(data: bytes, label: str, wanted: str) -> tuple[list[Line], bool
     return sheets[name], False, [f'the sheet "{name}" is the largest, and was taken'] * others
 
 
-def _separator(text: str) -> str | None:
+def _separator(text: str) -> str:
     """Of those that give most lines the same width, the one that leaves the most whole numbers."""
     for marks in (_SEPARATORS, _SELDOM):
         scores = {}
@@ -79,7 +75,7 @@ def _separator(text: str) -> str | None:
                 scores[mark] = (mark not in _SPACES or even > 0.8), numbers
         if scores:
             return max(scores, key=scores.__getitem__)
-    return None
+    return "\t"  # It has one column.
 
 
 def _split(text: str, mark: str) -> list[Line]:

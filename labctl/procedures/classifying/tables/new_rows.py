@@ -19,7 +19,10 @@ def read_new_rows(path: Path, sheet: str, task: Task) -> tuple[Table, Floats, li
     places, notes = _places(table, task), list(table.notes)
     features = [replace(one, column=places[one.column]) for one in task.features]
     values = values_of(table, features)
-    levels, numeric = levels_of(values, features), np.array([one.equals is None for one in features])
+    levels, numeric = (
+        levels_of(values, features, task.mixing),
+        np.array([one.equals is None for one in features]),
+    )
     known = np.isfinite(values) & (numeric | (values > 0))
     for n in np.flatnonzero(numeric):
         name, beyond = (

@@ -124,6 +124,8 @@ def _top(
     named = [line for line in top[: first + 1] if is_wide(line) and known & set(map(folded, line.cells))]
     if first < len(top) and (top[first] in named or (not above and (header or heads(top[first])))):
         above, first = [top[first]], first + 1
+    # A narrow line with an expected heading is the header all the same, and the rows are then refused.
+    above = above or [line for line in top[:first][-1:] if known & set(map(folded, line.cells))]
     if not above:
         return first, []
     # Of several lines, the fullest. Units come under the names, so the first of those.

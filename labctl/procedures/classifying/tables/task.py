@@ -13,7 +13,13 @@ from labctl.log.file import LogFile
 from labctl.procedures.classifying.settings import DataSettings
 from labctl.procedures.classifying.tables.classes import classes_of, label_column
 from labctl.procedures.classifying.tables.examples import CREDITS, example_table
-from labctl.procedures.classifying.tables.features import Feature, choose_features, levels_of, values_of
+from labctl.procedures.classifying.tables.features import (
+    Feature,
+    choose_features,
+    choose_mixing,
+    levels_of,
+    values_of,
+)
 from labctl.procedures.classifying.tables.table import Table, read_table
 from labctl_sim.arrays import Floats, Ints
 from labctl_sim.seeds import stream
@@ -33,11 +39,14 @@ class Task:
     training: list[int]
     test: list[int]
     features: list[Feature]  # one for each input but the last
+    mixing: list[list[float]]  # from the scaled features to the inputs; empty if each has its own
     notes: list[str]
 
     @classmethod
     def of(cls, table: Table, data: DataSettings, seed: int) -> "Task":
         """Raises InputError for a table that cannot be learned."""
+        if len(table.columns) < 2:
+            raise InputError(f"{table.source}: no table was found; it needs features and a class, in columns")
         notes = list(table.notes)
         label = label_column(table, data.label if data.file else data.label or -1, notes)
         classes, answers = classes_of(table, label, notes)
@@ -47,14 +56,15 @@ class Task:
             raise InputError(
                 f"{table.source}: no column is left to tell the classes by" + "".join(f"; {n}" for n in notes)
             )
-        task = cls(table, seed, label, classes, answers, training, test, features, notes)
-        inputs, outputs = task.terminals
+        inputs, outputs = len(features) + 1, len(classes)
         if inputs + outputs > MAX_NODES or inputs * outputs > MAX_DEVICES:
             raise InputError(
-                f"{table.source}: it would take {inputs} inputs and {outputs} outputs, and a network has at most "
-                f"{MAX_NODES} terminals and {MAX_DEVICES} devices; leave columns out with data.ignore"
+                f"{table.source}: it would take {inputs} inputs and {outputs} outputs, and a network has "
+                f"at most {MAX_NODES} terminals and {MAX_DEVICES} devices; leave columns out with data.ignore"
             )
-        return task
+        if mixing := choose_mixing(values_of(table, features)[training], features, data.decorrelate):
+            notes.append("the host mixes the features so that they vary independently; see data.decorrelate")
+        return cls(table, seed, label, classes, answers, training, test, features, mixing, notes)
 
     @classmethod
     def in_log(cls, log: LogFile) -> "Task":
@@ -99,7 +109,7 @@ class Task:
 
     @cached_property
     def levels(self) -> Floats:
-        return levels_of(self.values, self.features)
+        return levels_of(self.values, self.features, self.mixing)
 
     def software_accuracy(self) -> float:
         """Of logistic regression on the same split and the same columns, standardised and not clipped."""

@@ -10,14 +10,15 @@ from labctl_sim.arrays import Floats
 
 _OVERFLOW = 9e37  # as SCPI instruments write it
 _WITH_UNIT = re.compile(
-    r"([-+]?) ?([$€£¥]?) ?([-+]?[.,]?[0-9][0-9.,' ’]*(?:[eE][-+]?[0-9]+)?) ?([^0-9]{0,12})"
-)  # noqa: RUF001
+    r"([-+]?) ?([$€£¥]?) ?([-+]?[.,]?[0-9][0-9.,' ]*(?:[eE][-+]?[0-9]+)?) ?([^0-9]{0,12})"
+)
 _GROUPED = {
     point: re.compile(
-        rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group}' ’][0-9]{{2,3}})*[{group}' ’][0-9]{{3}}(?:[{point}][0-9]*)?"
-    )  # noqa: RUF001
+        rf"[-+]?[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{2,3}})*[{group}' ][0-9]{{3}}(?:[{point}][0-9]*)?"
+    )
     for point, group in (".,", ",.")
 }
+_TYPESET = str.maketrans("\u2212\u2013\u2019", "--'")
 _MOSTLY = 0.7
 
 
@@ -64,4 +65,4 @@ def mostly(count: int, of: int) -> bool:
 
 def _plain(cell: str) -> str:
     cell = trimmed(cell)
-    return cell if cell.isascii() else re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", cell))
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TYPESET)
