@@ -58,16 +58,11 @@ class Writer:
         self.siemens, again = self._read_each(), self._read_each()
         noise = float(np.std(self.siemens - again))
         self.tolerance = max(_FINEST * settings.span, 2.5 * noise)
-        self.pulses = 0
+        self.pulses, self.any_moved = 0, False
         self._volts = np.full(again.shape, settings.first_set)
         self._calm_v = np.zeros(again.shape)  # well under a pulse that left it as it was
         self._speed = np.full(again.shape, np.nan)  # in S/s at `_volts`, once it has moved
         self._floor = np.zeros(bench.inputs)  # the level that erasing did not get below
-
-    @property
-    def any_moved(self) -> bool:
-        """Whether a set pulse has had an effect."""
-        return bool(np.isfinite(self._speed).any())
 
     def erase_all(self) -> None:
         for input in range(self._bench.inputs):
@@ -141,6 +136,7 @@ class Writer:
 
     def _adapt(self, device: tuple[int, int], width_s: float, moved: float) -> None:
         settings, volts, speed = self._settings, self._volts[device], self._speed[device]
+        self.any_moved |= bool(moved > 3 * self.tolerance)
         if moved < self.tolerance and not speed * width_s < 4 * self.tolerance:
             # It has not begun to move, or what looked like it was noise.
             self._calm_v[device], self._volts[device], self._speed[device] = (

@@ -12,7 +12,7 @@ from labctl.procedures.classifying.tables.table import Table, folded
 from labctl.procedures.classifying.tables.values import column_values, is_missing, mostly
 from labctl_sim.arrays import Floats
 
-_DEVIATIONS = 3.0  # from the mean to the full read voltage
+_DEVIATIONS = 2.5  # from the mean to the full read voltage
 _FENCE = 4.0  # in distances between the 10th and the 90th percentile
 _ALIKE = 0.05  # of a feature's variance, in half of all directions
 _MOST_VALUES = 20  # of a text column

@@ -54,7 +54,7 @@ def read_table(path: Path, sheet: str = "", header: bool | None = None, known: C
     wide = [line for line in lines if line.filled > 1] or lines
     if not wide:
         raise InputError(f"{path}: no table was found; it needs a row for each example")
-    sample = wide[len(wide) // 5 :][:: len(wide) // _SAMPLE + 1]
+    sample = wide[(len(wide) + 3) // 5 :][:: len(wide) // _SAMPLE + 1]
     width = Counter(len(line.cells) for line in reversed(sample)).most_common(1)[0][0]
     first, headings = _top(wide, sample, width, header, {folded(name) for name in known if name})
     if len(headings) == width - 1 and sum(len(line.cells) == width for line in sample) > 0.9 * len(sample):
