@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QMouseEvent, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from labctl.gui.replay.series import Array
 from labctl.gui.text import Label, symbols, tooltip
@@ -41,7 +41,10 @@ class DeclaredMatrix(View):
 
 
 def view_of(plot: LinePlot | MatrixPlot, no_rows: Array) -> DeclaredPlot | DeclaredMatrix:
-    return DeclaredMatrix(plot, no_rows) if isinstance(plot, MatrixPlot) else DeclaredPlot(plot, no_rows)
+    view = DeclaredMatrix(plot, no_rows) if isinstance(plot, MatrixPlot) else DeclaredPlot(plot, no_rows)
+    # A chart's own idea of its height would push the next plot out of sight.
+    view.chart.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    return view
 
 
 class _Cells(QWidget):

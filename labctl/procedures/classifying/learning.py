@@ -17,7 +17,7 @@ from labctl_sim.seeds import stream
 T = TypeVar("T")
 Rows = Generator[Row, None, T]
 
-UNTRAINED, TRAINED = "untrained", "trained"  # the stages in which the test rows are read
+UNTRAINED, TRAINED = "untrained test", "final test"  # the stages in which the test rows are read
 TABLES: dict[str, dict[str, type]] = {
     "answers": {"stage": str, "row": int, "actual": str, "answer": str, "lead_a": float},
     "accuracy": {"rounds": int, "corrections": int, "pulses": int, "training": float, "test": float},

@@ -33,6 +33,7 @@ SAVED = {
     "semicolons and decimal commas": text(mark=";").replace(".", ","),
     "quoted decimal commas": text(quoted(ROWS)).replace(".", ","),
     "thousands": text([[a, f'"{float(b):,.2f}"', c] for a, b, c in ROWS]),
+    "brackets": text([[f"({a[1:]})" if a[0] == "-" else a, b, c] for a, b, c in ROWS]),
     "units": text([[f"{a} mm", f"${b}", c] for a, b, c in ROWS]),
     "tabs in UTF-16": text(mark="\t").encode("utf-16"),
     "BOM and CRLF": text().replace("\n", "\r\n").encode("utf-8-sig"),

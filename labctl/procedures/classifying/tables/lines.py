@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -42,6 +43,7 @@ def read_lines(path: Path, sheet: str = "") -> tuple[list[Line], bool, list[str]
     if workbook.is_workbook(data):
         return _in_workbook(data, str(path), sheet)
     text = re.sub("\r\r?\n?", "\n", decoded(data, str(path)).replace("\ufeff", ""))
+    text = unicodedata.normalize("NFC", text)
     if stated := re.match('"?sep=(.)"?[;,]*\n', text):  # Excel's own hint
         separator, text = stated[1], text[stated.end() - 1 :]
     else:

@@ -19,6 +19,7 @@ _GROUPED = {
     for point, group in (".,", ",.")
 }
 _TYPESET = str.maketrans("\u2212\u2013\u2019", "--'")
+_ACCOUNTED = re.compile(r"\((.?[0-9.,]+)\)|([0-9.,]+)-")  # a negative number, as accountants write it
 _MOSTLY = 0.7
 
 
@@ -65,4 +66,6 @@ def mostly(count: int, of: int) -> bool:
 
 def _plain(cell: str) -> str:
     cell = trimmed(cell)
+    if cell.endswith((")", "-")) and (negative := _ACCOUNTED.fullmatch(cell)):
+        cell = f"-{negative[1] or negative[2]}"
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_TYPESET)
