@@ -4,6 +4,7 @@ Only the differences between the devices of one input decide a class. So a weigh
 are set, and an input whose devices have all crept up is erased and written again.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -17,7 +18,6 @@ from labctl_sim.arrays import Floats
 SHARP_READS = 4
 _RUNG = 1.1  # from a pulse that moved nothing to the next
 _FINEST = 1 / 100  # of the span
-_CLOSE = 0.8  # of the tolerance
 _SLOW = 0.08  # of the span, in the longest pulse
 _TO_REWRITE = 4  # passes that an erased input needs
 _AIM = 0.8  # of what is missing, since going too far costs more than falling short
@@ -25,7 +25,7 @@ _CREEP = 0.35  # of the span, before an input is erased
 _IDLE_SHARES = (0.3, 0.6)
 _UNKNOWN_CALM = 0.35  # of the pulse, for a device that has had none of its own
 _CALM = 0.85  # A pulse may be over the threshold, and yet too weak to show.
-_ABOVE_THE_REST = 1.6  # A device that needs more than this times the median is stuck or full.
+_ABOVE_THE_REST = 2.3  # A device that needs more than this times the median is stuck or full.
 
 
 class Crossbar(Protocol):
@@ -97,9 +97,8 @@ class Writer:
         # Chasing a device that its neighbours' pulses move would fill them all.
         level = min((before - wanted).max(), self._floor[input] + 1.2 * _CREEP * self._settings.span)
         missing = wanted + level - before
-        needy = np.flatnonzero(
-            (missing > _CLOSE * self.tolerance) & (self._volts[input] <= self._ceiling_v())
-        )
+        close = self.tolerance * (2 + math.log2(len(wanted))) / 4  # The highest of many reads is too high.
+        needy = np.flatnonzero((missing > close) & (self._volts[input] <= self._ceiling_v()))
         widths = {output: self._set(input, output, missing[output]) for output in needy.tolist()}
         if widths:
             self.siemens[input] = self._read(input)
