@@ -29,7 +29,7 @@ class Table:
     def find(self, wanted: str | int) -> int:
         """A column by its heading, or by its number from 1. -1 is the last."""
         text, width = " ".join(str(wanted).split()), len(self.headings)
-        for same in (str, folded) if isinstance(wanted, str) else ():
+        for same in (str, folded) if isinstance(wanted, str) or wanted > width else ():
             found = [n for n, heading in enumerate(self.headings) if same(heading) == same(text)]
             if found[1:]:
                 raise InputError(f'{self.source}: several columns are headed "{text}"; give its number')
