@@ -66,6 +66,7 @@ class Learning:
         if rounds:
             writer.erase_all()
         unit, corrections = span / 4, 0  # The unit is the conductance that gives a margin at full voltage.
+        weights = _centred(writer.siemens) / unit  # as last asked for
         for done in range(rounds + 1):
             bench.cycle, rows = done + 1, order.permutation(task.training)[: self.batch]
             currents = yield from self._ask(bench, f"round {done + 1}", rows)
@@ -81,10 +82,10 @@ class Learning:
             corrections += int(short.any(axis=1).sum())
             if done == self._sharp_from:
                 writer.sharpen()
-            weights = _centred(writer.siemens) / unit
+            held = _centred(writer.siemens) / unit
             share = len(rows) / len(task.training)
-            change = rule.correction(weights, task.levels[rows], task.answers[rows], short, share)
-            weights = weights + rule.step(done + 1, rounds) * change
+            change = rule.correction(held, task.levels[rows], task.answers[rows], short, share)
+            weights += rule.step(done + 1, rounds) * (held + change - weights)
             if (widest := np.ptp(weights, axis=1).max()) and not 0.6 * span <= widest * unit <= span:
                 unit = 0.85 * span / widest
             writer.write(weights * unit, self.passes[done])

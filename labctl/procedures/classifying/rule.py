@@ -42,5 +42,5 @@ def correction(weights: Floats, inputs: Floats, classes: Ints, short: Floats, sh
 
 
 def step(round: int, rounds: int) -> float:
-    """The share of a correction to apply. It falls in the second half, which averages the last batches."""
+    """How much a round counts against those before. It falls in the second half, which averages the noise."""
     return 1 / max(1.0, 1 + 0.5 * (round - rounds / 2))

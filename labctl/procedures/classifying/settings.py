@@ -44,7 +44,7 @@ class ClassifySettings(Section):
     """No set pulse is longer. A device's first ones last a twentieth of this."""
     erase: NegativeVolts = -2.0
     """The pulse that resets all the devices of one input."""
-    erase_width: Seconds = 1.0
+    erase_width: Seconds = 2.0
     """The length of that pulse."""
 
     @model_validator(mode="after")

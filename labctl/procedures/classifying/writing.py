@@ -20,8 +20,9 @@ _RUNG = 1.1  # from a pulse that moved nothing to the next
 _FINEST = 1 / 100  # of the span
 _SLOW = 0.08  # of the span, in the longest pulse
 _TO_REWRITE = 4  # passes that an erased input needs
+_FULL = 0.7  # of the span. Above it a slow device is filling up, and a higher pulse would not help.
 _AIM = 0.8  # of what is missing, since going too far costs more than falling short
-_CREEP = 0.35  # of the span, before an input is erased
+_CREEP = 0.55  # of the span, before an input is erased
 _IDLE_SHARES = (0.3, 0.6)
 _UNKNOWN_CALM = 0.35  # of the pulse, for a device that has had none of its own
 _CALM = 0.85  # A pulse may be over the threshold, and yet too weak to show.
@@ -58,11 +59,17 @@ class Writer:
         self.siemens, again = self._read_each(), self._read_each()
         noise = float(np.std(self.siemens - again))
         self.tolerance = max(_FINEST * settings.span, 2.5 * noise)
-        self.pulses, self.any_moved = 0, False
+        self.pulses = 0
+        self._proven = np.zeros(again.shape, bool)  # It has moved by more than noise could make it seem.
         self._volts = np.full(again.shape, settings.first_set)
         self._calm_v = np.zeros(again.shape)  # well under a pulse that left it as it was
         self._speed = np.full(again.shape, np.nan)  # in S/s at `_volts`, once it has moved
         self._floor = np.zeros(bench.inputs)  # the level that erasing did not get below
+
+    @property
+    def any_moved(self) -> bool:
+        """Whether a set pulse has had an effect."""
+        return bool(self._proven.any())
 
     def erase_all(self) -> None:
         for input in range(self._bench.inputs):
@@ -79,23 +86,32 @@ class Writer:
         wanted = wanted - wanted.min(axis=1, keepdims=True)
         for left in reversed(range(passes)):
             before = self.pulses
+            if self._proven.any():  # What the weakest devices bear, the others do too.
+                self._calm_v = self._calm_v.clip(
+                    min=np.percentile(self._calm_v[self._proven], 5, method="lower")
+                )
             for input, row in enumerate(wanted):
-                if left >= _TO_REWRITE:
-                    self._erase_if_crept(input, row)
+                self.siemens[input] = self._read(input)  # The pulses of other inputs may have moved it.
+                if left >= _TO_REWRITE and self._level(input, row) > self._highest_level(input, row):
+                    self._erase(input)
+                    self._floor[input] = self._level(input, row)
                 self._write_input(input, row)
             if self.pulses == before:
                 return
-            self.siemens = self._read_each()  # A pulse may have moved the devices of other inputs too.
+        self.siemens = self._read_each()
 
-    def _erase_if_crept(self, input: int, wanted: Floats) -> None:
-        if (self.siemens[input] - wanted).max() > self._floor[input] + _CREEP * self._settings.span:
-            self._erase(input)
-            self._floor[input] = (self.siemens[input] - wanted).max()
+    def _level(self, input: int, wanted: Floats) -> float:
+        """The lowest common level that set pulses alone can give."""
+        return float((self.siemens[input] - wanted).max())
+
+    def _highest_level(self, input: int, wanted: Floats) -> float:
+        """Wide weights leave less room before their devices are full."""
+        return float(self._floor[input] + _CREEP * self._settings.span - wanted.max() / 3)
 
     def _write_input(self, input: int, wanted: Floats) -> None:
         before = self.siemens[input].copy()
         # Chasing a device that its neighbours' pulses move would fill them all.
-        level = min((before - wanted).max(), self._floor[input] + 1.2 * _CREEP * self._settings.span)
+        level = min(self._level(input, wanted), self._highest_level(input, wanted) + self._settings.span / 10)
         missing = wanted + level - before
         close = self.tolerance * (2 + math.log2(len(wanted))) / 4  # The highest of many reads is too high.
         needy = np.flatnonzero((missing > close) & (self._volts[input] <= self._ceiling_v()))
@@ -135,8 +151,9 @@ class Writer:
 
     def _adapt(self, device: tuple[int, int], width_s: float, moved: float) -> None:
         settings, volts, speed = self._settings, self._volts[device], self._speed[device]
-        self.any_moved |= bool(moved > 3 * self.tolerance)
-        if moved < self.tolerance and not speed * width_s < 4 * self.tolerance:
+        self._proven[device] |= moved > 3 * self.tolerance
+        full = self._proven[device] and self.siemens[device] > _FULL * settings.span
+        if not full and moved < self.tolerance and not speed * width_s < 4 * self.tolerance:
             # It has not begun to move, or what looked like it was noise.
             self._calm_v[device], self._volts[device], self._speed[device] = (
                 volts * _CALM,
@@ -148,7 +165,7 @@ class Writer:
             speed = moved / width_s
         else:  # A move within the noise says little of the speed.
             speed *= (max(moved, 0.0) + self.tolerance) / (speed * width_s + self.tolerance)
-        if width_s == settings.longest_set and moved < _SLOW * settings.span:
+        if not full and width_s == settings.longest_set and moved < _SLOW * settings.span:
             volts, speed = volts * _RUNG**0.25, 1.5 * speed
         elif width_s == settings.shortest_set and moved > 3 * self.tolerance:
             volts, speed = volts / _RUNG**0.25, speed / 1.5
