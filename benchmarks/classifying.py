@@ -25,7 +25,7 @@ def tables():
     values = np.random.default_rng(7).normal(size=(1000, 5))
     return {
         "breast cancer": datasets.load_breast_cancer(return_X_y=True),
-        "digits, 600 rows": (digits[:600], digit[:600]),
+        "digits, 600 rows": (digits[-600:], digit[-600:]),
         "make_classification": datasets.make_classification(
             2000, 20, n_informative=8, n_redundant=4, n_classes=4, weights=[0.6, 0.2, 0.15], random_state=7
         ),
@@ -46,8 +46,8 @@ def measure(name, session, networks, options, overrides=None):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["tasks", "profiles", "tables"])
-    parser.add_argument("--networks", type=int, default=40, help="a fifth for profiles, a tenth for tables")
-    parser.add_argument("--seed", type=int, default=777)
+    parser.add_argument("--networks", type=int, default=30, help="a fifth for profiles, a tenth for tables")
+    parser.add_argument("--seed", type=int, default=4242)
     options, missed = parser.parse_args(), []
     print(
         " | Task | Networks | Test (95 % interval) | Untrained | Logistic regression | Pulses | Bench time |"

@@ -4,7 +4,7 @@ import numpy as np
 
 from labctl_sim.arrays import Floats, Ints
 
-_DECAY = 0.3  # pulls the weights towards 0, so that chance features of the training rows count for little
+_DECAY = 0.4  # pulls the weights towards 0, so that chance features of the training rows count for little
 _MOST_SHORTFALL = 3.0  # in margins, so that a mislabelled row cannot outweigh the rest
 
 
@@ -25,6 +25,7 @@ def correction(weights: Floats, inputs: Floats, classes: Ints, short: Floats, sh
     from scipy.sparse.linalg import LinearOperator, cg
 
     own = np.arange(len(classes)), classes
+    decay = _DECAY * len(weights) ** 0.5  # More inputs give more chances to fit noise.
 
     def perceptron(amounts: Floats) -> Floats:
         """Each row is added to its class's weights, and taken from its rivals'."""
@@ -34,9 +35,9 @@ def correction(weights: Floats, inputs: Floats, classes: Ints, short: Floats, sh
 
     def correlated(change: Floats) -> Floats:
         gains = inputs @ change.reshape(weights.shape)
-        return perceptron((short > 0) * (gains[own][:, None] - gains)).ravel() + _DECAY * change
+        return perceptron((short > 0) * (gains[own][:, None] - gains)).ravel() + decay * change
 
-    asked = perceptron(short) - _DECAY * share * weights
+    asked = perceptron(short) - decay * share * weights
     change, _ = cg(LinearOperator((weights.size, weights.size), correlated), asked.ravel(), rtol=0.01)
     return np.asarray(change).reshape(weights.shape)
 
