@@ -50,3 +50,17 @@ def test_a_read_of_all_inputs_keeps_to_the_limits(volts, cause, monkeypatch):
     with pytest.raises(labctl.InputError, match=cause):
         labctl.run("map", log="map.h5")
     assert labctl.open_log("map.h5").rows["measurements"] == 0
+
+
+def test_a_run_that_classifies_shows_its_accuracy_and_its_confusion(operator):
+    Path("t.csv").write_text(
+        "x,label\n" + "".join(f"{n % 2 * 5 + n / 20},{'ab'[n % 2]}\n" for n in range(20))
+    )
+    Path("s.toml").write_text('extends = "classify"\n[data]\nfile = "t.csv"\n[classify]\nrounds = 1\n')
+    operator.window.open_files([Path("s.toml")])
+    operator.controller.speed.setCurrentText("Flat out")
+    operator.press("start")
+    operator.wait_for_the_end()
+    view = operator.view_set.measurements
+    operator.until(lambda: view.shown and view.shown[1].table()["count"].tolist() == [3, 0, 0, 3])
+    assert view.shown[0].lines[1].y[-1] == 1
