@@ -47,7 +47,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["tasks", "profiles", "tables"])
     parser.add_argument("--networks", type=int, default=30, help="a fifth for profiles, a tenth for tables")
-    parser.add_argument("--seed", type=int, default=4242)
+    parser.add_argument("--seed", type=int, default=9001)
     options, missed = parser.parse_args(), []
     print(
         " | Task | Networks | Test (95 % interval) | Untrained | Logistic regression | Pulses | Bench time |"

@@ -50,7 +50,7 @@ class Classifying(Procedure):
                 Use(both_ways, self.learning.most_reads, "read.voltage", ("read.width",)),
                 Use(
                     longest,
-                    passes * inputs * (outputs - 1),
+                    passes * inputs * outputs,
                     "classify.max_set",
                     ("classify.longest_set",),
                     True,

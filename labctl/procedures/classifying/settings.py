@@ -9,6 +9,8 @@ from labctl.config.kinds import NegativeVolts, PositiveVolts, Seconds
 
 
 class DataSettings(Section):
+    shown_first = ("file", "label", "ignore", "held_out")
+
     file: str = ""
     """Your table, as CSV, text or a workbook, with a row for each example."""
     label: str | int | None = None
@@ -28,6 +30,8 @@ class DataSettings(Section):
 
 
 class ClassifySettings(Section):
+    shown_first = ("rounds", "span", "max_set", "erase")
+
     rounds: int = Field(10, ge=0, le=1000)
     """How often to read a batch of training rows and correct its mistakes."""
     batch: int | None = Field(None, ge=10, le=100_000)

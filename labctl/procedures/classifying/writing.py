@@ -114,7 +114,9 @@ class Writer:
         level = min(self._level(input, wanted), self._highest_level(input, wanted) + self._settings.span / 10)
         missing = wanted + level - before
         close = self.tolerance * (2 + math.log2(len(wanted))) / 4  # The highest of many reads is too high.
-        needy = np.flatnonzero((missing > close) & (self._volts[input] <= self._ceiling_v()))
+        # Every device's voltage is found at once, since a later write has too few passes for that.
+        unknown = np.isnan(self._speed[input])
+        needy = np.flatnonzero(((missing > close) | unknown) & (self._volts[input] <= self._ceiling_v()))
         widths = {output: self._set(input, output, missing[output]) for output in needy.tolist()}
         if widths:
             self.siemens[input] = self._read(input)
@@ -153,7 +155,10 @@ class Writer:
         settings, volts, speed = self._settings, self._volts[device], self._speed[device]
         self._proven[device] |= moved > 3 * self.tolerance
         full = self._proven[device] and self.siemens[device] > _FULL * settings.span
-        if not full and moved < self.tolerance and not speed * width_s < 4 * self.tolerance:
+        would_show = (
+            np.isnan(speed) or width_s == settings.longest_set or speed * width_s > 4 * self.tolerance
+        )
+        if would_show and not full and moved < self.tolerance:
             # It has not begun to move, or what looked like it was noise.
             self._calm_v[device], self._volts[device], self._speed[device] = (
                 volts * _CALM,
