@@ -35,7 +35,8 @@ def correction(weights: Floats, inputs: Floats, classes: Ints, short: Floats, sh
 
     def correlated(change: Floats) -> Floats:
         gains = inputs @ change.reshape(weights.shape)
-        return perceptron((short > 0) * (gains[own][:, None] - gains)).ravel() + decay * change
+        leads = (short > 0) * (gains[own][:, None] - gains)
+        return np.asarray(perceptron(leads).ravel() + decay * change)
 
     asked = perceptron(short) - decay * share * weights
     change, _ = cg(LinearOperator((weights.size, weights.size), correlated), asked.ravel(), rtol=0.01)

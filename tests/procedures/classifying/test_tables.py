@@ -86,6 +86,11 @@ def test_gaps_text_outliers_and_lone_classes_are_handled_and_said():
         assert said in " ".join(task.notes)
 
 
+def test_a_rare_flag_is_no_outlier():
+    task = task_of(text([[a, str(int(n < 4)), c] for n, (a, _, c) in enumerate(ROWS)]), held_out=0.0)
+    assert task.levels[[0, -1], 1] == pytest.approx([1, -0.1 / (2.5 * 0.3)])
+
+
 def test_features_that_are_much_alike_are_mixed_apart():
     alike = RANDOM.normal(size=(40, 1)) + 0.1 * RANDOM.normal(size=(40, 2))
     task = task_of(text([[*map(str, pair), kind] for pair, kind in zip(alike, KINDS, strict=True)]))

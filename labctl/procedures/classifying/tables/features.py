@@ -132,8 +132,7 @@ def _numbers_the_rows(heading: str, column: int, numbers: Floats) -> bool:
 def _scaling(numbers: Floats) -> tuple[float, float]:
     """A wild value is left out, or it would squeeze all the others into a few millivolts."""
     low, high = np.percentile(numbers, [10, 90])
-    if high > low:
-        numbers = numbers[
-            (numbers >= low - _FENCE * (high - low)) & (numbers <= high + _FENCE * (high - low))
-        ]
+    fence = _FENCE * (high - low)
+    if np.ptp(usual := numbers[(numbers >= low - fence) & (numbers <= high + fence)]):
+        numbers = usual  # Otherwise the rare values are all that the column says.
     return float(numbers.mean()), _DEVIATIONS * float(numbers.std())
