@@ -36,14 +36,7 @@ def carried_permutations(graph: Topology) -> Carried:
 
 
 def those_carried(graph: Topology, patterns: list[Pattern]) -> list[Pattern]:
-    routes, carried = Routes(graph), []
-    for pattern in patterns:
-        try:
-            routes.check(pattern)
-        except ValueError:
-            continue
-        carried.append(pattern)
-    return carried
+    return list(filter(Routes(graph).carries, patterns))
 
 
 def random_patterns(graph: Topology, count: int, seed: int) -> list[Pattern]:

@@ -72,7 +72,8 @@ class ManualPanel(QWidget):
         self._network.setVisible(bool(session.terminals[1]))
         self.device.setVisible(not session.terminals[1])
         self.device.set_session(session)
-        self._idle_inputs = session.correction.idle_inputs if isinstance(session, Session) else "float"
+        grounded = isinstance(session, Session) and session.correction.idle_inputs == "ground"
+        self._idle_inputs = "ground" if grounded else "float"
         if session.terminals == self._terminals:
             return
         self._terminals = session.terminals

@@ -19,12 +19,19 @@ from labctl.procedures.training import resume
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.consulting import consult
 from labctl.procedures.training.moved_on import moved_on
+from labctl.procedures.training.patterns import RANDOM, Routes
 from labctl.procedures.training.position import Position
 from labctl.procedures.training.recorder import TrainingRecorder, training_layout
 from labctl.procedures.training.recovery import Recovery
 from labctl.procedures.training.rules.base import Corrections, RuleSource
 from labctl.procedures.training.rules.planned import plan_rule
-from labctl.procedures.training.settings import Session
+from labctl.procedures.training.settings import USUAL_SHARE, Session
+
+_MOST_NAMED = 6  # patterns in a dry run
+_STARTED_APART = (
+    "no trigger line joins the source meters, so inputs that share a bias start and end a little apart, and "
+    "for that moment some are at 0 V in place of their share; join the instruments' trigger lines"
+)
 
 
 class TrainingRunner(Runner):
@@ -36,6 +43,7 @@ class TrainingRunner(Runner):
     ) -> None:
         super().__init__(procedure, loaded, bench)
         session, read = self.session, self.session.read
+        _check_drawn_patterns(loaded)
         self.rule = plan_rule(loaded, self.limits, rule)
         self.limits, self.rule_name, self.rule_table = self.rule.limits, self.rule.name, self.rule.table
         self.envelope, self.own_rule = self.rule.envelope, self.rule.own
@@ -45,26 +53,37 @@ class TrainingRunner(Runner):
         probes = 2 * len(session.patterns) * self.limits.inputs
         self.max_steps = session.training.max_steps
         self.max_duration_s = self.max_steps * (ladder_s + biases_s) + probes * ladder_s
-        self.layout = training_layout(session, bench.has_truth, biases, samples)
+        shares = any(bias.shares for bias in self.rule.biases)
+        self.layout = training_layout(
+            session, bench.has_truth, biases, samples, shares or bool(self.envelope)
+        )
         self.waveforms = self.rule.biases if bench.needs_preflight else ()
         self.warnings = [*_warnings(session), *self.warnings]
+        if shares and self.limits.ratings.least_joint_s:
+            self.warnings.append(_STARTED_APART)
 
     def facts(self) -> Facts:
         session, training, graph = self.session, self.session.training, self.session.network.graph
-        kinds: dict[str, list[Bias]] = {}
+        kinds: dict[tuple[str, bool], list[Bias]] = {}
         for bias in max(self.rule.table.values(), key=len, default=()):
-            kinds.setdefault(bias.kind, []).append(bias)
+            kinds.setdefault((bias.kind, bias.end_v < 0), []).append(bias)
         biases = "; ".join(
             f"{kind}: {f'up to {len(same)}, the last a ' * (len(same) > 1)}{same[-1].shape} to "
             f"{format_quantity(same[-1].end_v, 'V')} for {format_duration(same[-1].duration_s)}"
-            for kind, same in kinds.items()
+            + _describe_shares(same[-1])
+            for (kind, _), same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
-        return {"read_ladder_v": session.read.ladder_v}, {
+        step_a = training.step_read(session.read).margin
+        drawn = ", ".join(str(list(pattern)) for pattern in session.patterns[:_MOST_NAMED])
+        drawn += ", ..." * (len(session.patterns) > _MOST_NAMED) + f" from seed {session.seed}"
+        return {"read_ladder_v": session.read.ladder_v, "patterns": session.patterns}, {
             "network": f"{session.network.topology or 'edge list'}: {counted(graph.inputs, 'input')}, "
             f"{graph.outputs} outputs, {len(graph.edges)} devices",
             "training": f"{len(training.eras)} x {counted(training.steps_per_era, 'step')}, {self.rule.name}",
-            "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}",
+            **({"patterns": drawn} if training.draws_patterns else {}),
+            "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}"
+            + f", and {format_quantity(step_a, 'A')} in steps" * (step_a > session.read.margin),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 
@@ -134,6 +153,33 @@ class TrainingRunner(Runner):
             truth = look() if look else None
 
 
+def _describe_shares(bias: Bias) -> str:
+    if not bias.shares:
+        return ""
+    names = ["floating" if s is None else format_quantity(s * bias.end_v + 0.0, "V") for s in bias.shares]
+    if bias.input is None or len(others := {*names[: bias.input], *names[bias.input + 1 :]}) != 1:
+        return f" (inputs: {', '.join(names)})"
+    return f" (its input: {names[bias.input]}, the others: {others.pop()})"
+
+
+def _check_drawn_patterns(loaded: LoadedSession) -> None:
+    session = loaded.session
+    if not session.training.draws_patterns:
+        return
+    routes, network = Routes(session.network.graph), session.network.key
+    for number, (era, pattern) in enumerate(zip(session.training.eras, session.patterns, strict=True)):
+        try:
+            if era == RANDOM:
+                routes.check(pattern)
+        except ValueError as error:
+            message = (
+                f"{network} cannot carry {list(pattern)}, which seed {session.seed} draws for "
+                f"training.eras[{number}]: {error}. Random patterns need a network that carries them all, "
+                "such as that of the session any-pattern-4x4"
+            )
+            raise loaded.document.error(message, "training.eras", network) from None
+
+
 def _warnings(session: Session) -> Iterator[str]:
     training, limit_a = session.training, session.limits.current
     if training.stop == "fixed-count" and (rest := training.steps_per_era % training.steps_per_epoch):
@@ -141,8 +187,14 @@ def _warnings(session: Session) -> Iterator[str]:
             f"training.steps_per_era ({training.steps_per_era}) is not a multiple of steps_per_epoch "
             f"({training.steps_per_epoch}), so each era's last epoch has {counted(rest, 'step')}"
         )
-    if session.read.margin >= limit_a:
-        yield "read.margin is not below limits.current, so every read will be ambiguous"
+    if training.lead is not None and training.lead < session.read.margin:
+        yield "training.lead is not used, since it is below read.margin"
+    for key, margin_a in (("read.margin", session.read.margin), ("training.lead", training.lead or 0)):
+        if margin_a >= limit_a:
+            yield f"{key} is not below limits.current, so every read will be ambiguous"
+    for table, bias in (("correction", session.correction), ("reinforcement", session.reinforcement)):
+        if bias.idle_share != USUAL_SHARE and bias.idle_inputs != "share":
+            yield f'{table}.idle_share is not used, since {table}.idle_inputs is not "share"'
     if (1, 2, 0) in session.patterns and (session.network.topology or "").lower().startswith("p3"):
         yield (
             "P3x3x3 gives each input two paths to its rotation target, so it tends to know that pattern "
