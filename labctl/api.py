@@ -24,6 +24,7 @@ from labctl.config.bench_file import load_bench_file
 from labctl.config.loading import SessionSource
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.log.reader import Log
+from labctl.notebook.progress import CellProgress, in_notebook
 from labctl.orchestrator.controls import Operator
 from labctl.orchestrator.plan import Plan, make_idle_plan, make_plan
 from labctl.orchestrator.run import Run
@@ -177,17 +178,19 @@ def run_series(
     )
     if series.needs_operator and not operator:
         raise InputError("someone has to move the probes in this series; give an operator")
-    summaries = []
+    summaries, bar = [], CellProgress(len(series))
     for prepared in series:
         assert isinstance(prepared, Run)
         prepared.operator, prepared.allow_wired = operator, allow_wired
-        summaries.append(_execute(prepared, on_event))
+        summaries.append(_execute(prepared, on_event, bar))
         if summaries[-1].status != "finished":
             break
     return summaries
 
 
-def _execute(prepared: Run, on_event: Subscriber | None) -> Summary:
+def _execute(prepared: Run, on_event: Subscriber | None, bar: CellProgress | None = None) -> Summary:
+    if in_notebook():
+        (bar or CellProgress()).follow(prepared)
     if on_event:
         prepared.subscribe(on_event)
     return prepared.execute()

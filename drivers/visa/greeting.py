@@ -48,6 +48,16 @@ def greet(link: Link, first: Sequence[str] = (), urgent: str | None = None) -> I
         raise _explained(error, link) from None
 
 
+def ask_gently(link: Link) -> Identity:
+    """Connect and ask *IDN?, with no clear and no abort, so that whatever it is doing goes on."""
+    link.cr_ends_replies = True
+    try:
+        link.open(clear=False)
+        return identify(link)
+    except LinkError as error:
+        raise _explained(error, link) from None
+
+
 def identify(link: Link) -> Identity:
     """Ask *IDN? of an instrument that has no stale line left to send."""
     link.send("*IDN?")

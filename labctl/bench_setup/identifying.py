@@ -93,8 +93,8 @@ def _identified(resource: str, library: str, cancelled: Cancelled) -> Found:
     except NoReply:
         raise
     except LinkError as error:
-        raise LinkError(f"{error}. {_mend(resource)}") from None
-    vendor, model, serial, firmware = map(_printable, astuple(said)[:4])
+        raise LinkError(f"{error}. {connection_mend(resource)}") from None
+    vendor, model, serial, firmware = map(printable, astuple(said)[:4])
     if not (known := identify(said)):
         raise InstrumentError(
             f"the instrument at {resource} says that it is {f'{vendor} {model}'!r}, which no driver knows "
@@ -130,7 +130,7 @@ def _turned_off(found: Found) -> Found:
         return replace(found, was_on=tuple(source.found_on), doubts=tuple(doubts))
 
 
-def _mend(resource: str) -> str:
+def connection_mend(resource: str) -> str:
     if lan_place(resource):
         return "Check that it is on and plugged in, and that its LAN menu shows this address and port"
     if resource.startswith("ASRL"):
@@ -138,7 +138,7 @@ def _mend(resource: str) -> str:
     return "Check the address and the cable. GPIB and USB need a vendor's VISA library, gpib-ctypes or pyusb"
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "?" for c in text[:_LONGEST_FIELD])
 
 

@@ -44,7 +44,7 @@ def assess(curve: Curve, read_v: float | None = None) -> Assessment:
         raise InputError(f"the read voltage is {read_v:g} V; give one other than 0 V, such as 0.1 V")
     found = _assessed(curve, read_v)
     lone_set = len(found.cycles) == 1 and found.v_set and not found.v_reset
-    return _as_forming(found) if curve.forming and lone_set else found
+    return (_as_forming(found) if curve.forming and lone_set else found)._keep(curve)
 
 
 def _as_forming(found: Assessment) -> Assessment:

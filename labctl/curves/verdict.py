@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
+from labctl.curves.curve import Curve
 from labctl.curves.cycles import Bound, Cycle, Mark, Spread
 
 
@@ -20,8 +21,21 @@ class Verdict(StrEnum):
     THRESHOLD = "threshold"
 
 
+class _WithCurve:
+    """Keeps the curve for a notebook's picture, where `asdict`, `vars` and copies do not see it."""
+
+    __slots__ = ("_curve",)
+
+    def _keep(self, curve: Curve) -> Self:
+        object.__setattr__(self, "_curve", curve)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
 @dataclass(frozen=True)
-class Assessment:
+class Assessment(_WithCurve):
     """The verdict on one IV curve, with its reason and figures. A figure that it does not show is None."""
 
     name: str
@@ -51,6 +65,11 @@ class Assessment:
     def as_dict(self) -> dict[str, Any]:
         """The fields as plain values, for JSON."""
         return {name: _plain(value) for name, value in vars(self).items() if name != "marks"}
+
+    def _repr_html_(self) -> str:
+        from labctl.notebook.curves import assessment_html
+
+        return assessment_html(self, getattr(self, "_curve", None))
 
 
 def _plain(value: Any) -> Any:

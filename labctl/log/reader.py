@@ -8,6 +8,7 @@ from labctl.registry import PROCEDURES
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from labctl.log.frames import Frames
 
@@ -86,3 +87,14 @@ class Log(LogFile):
         row = range(self.rows["biases"])[bias]
         first, count = self.array("biases", ["first_sample", "samples"], slice(row, row + 1))[0].item()
         return self.table("waveforms", slice(first, first + count))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The report's figures as one matplotlib figure, or only that of this name, such as "error"."""
+        from labctl.notebook.runs import log_figure
+
+        return log_figure(self, name)
+
+    def _repr_html_(self) -> str:
+        from labctl.notebook.runs import log_html
+
+        return log_html(self)

@@ -38,11 +38,11 @@ class Plot:
 
 def compose(plots: Sequence[Plot]) -> "Figure":
     """One figure, with the plots below each other."""
-    from matplotlib.figure import Figure
+    from labctl.output.shown_figure import ShownFigure
 
     heights = [plot.height_in for plot in plots]
     with _styled():
-        figure = Figure((WIDTH_IN, sum(heights)), layout="constrained")
+        figure = ShownFigure((WIDTH_IN, sum(heights)), layout="constrained")
         parts = figure.subfigures(len(plots), 1, squeeze=False, height_ratios=heights)
         for plot, part in zip(plots, parts.flat, strict=True):
             plot.draw(part)

@@ -3,7 +3,6 @@
 import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from importlib import resources
 
 import jinja2
 
@@ -27,11 +26,22 @@ def html_page(
     pictures: Mapping[Plot, bytes] | None = None,
 ) -> str:
     """`pictures` holds the PNG of any plot that has been rendered already."""
+    return _filled("page.html", pictures or {}, title=title, paragraphs=paragraphs, sections=sections)
 
+
+def html_fragment(section: Section) -> str:
+    """For a notebook's cell. It has no styles of its own, which would change the whole notebook."""
+    return _filled("fragment.html", {}, section=section)
+
+
+def _filled(template: str, pictures: Mapping[Plot, bytes], **values: object) -> str:
     def png(plot: Plot) -> str:
-        return base64.b64encode((pictures or {}).get(plot) or render([plot])).decode()
+        return base64.b64encode(pictures.get(plot) or render([plot])).decode()
 
-    source = resources.files("labctl.output").joinpath("page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    template = environment.from_string(source)
-    return template.render(title=title, paragraphs=paragraphs, sections=sections, png=png, version=VERSION)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("labctl.output", ""),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return environment.get_template(template).render(png=png, version=VERSION, **values)

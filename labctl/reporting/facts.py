@@ -1,4 +1,4 @@
-"""The report's tables."""
+"""The report's tables and sentences."""
 
 from collections.abc import Sequence
 
@@ -69,3 +69,19 @@ def _rule(log: Log) -> str:
     biases = (bias for entry in log.own_rule or () for bias in entry["biases"])
     kinds = dict.fromkeys(f"; {b['kind']} {b['end_v']:g} V for {b['duration_s']:g} s" for b in biases)
     return str(log.about["rule"]) + "".join(list(kinds)[:8])
+
+
+def story(run: Summary) -> list[str]:
+    """A run in a few sentences."""
+    kind = "simulated" if run.simulated else "real instruments"
+    who = "".join(
+        f" {label}: {text}." for label, text in (("Sample", run.sample), ("Operator", run.operator)) if text
+    )
+    off = "" if run.outputs_off or run.status == "running" else " The outputs were not confirmed off."
+    results = results_type(run)
+    return [
+        f"{run.session} on {run.bench} ({kind}), started {run.started_utc[:19].replace('T', ' ')} UTC.{who}",
+        f"{run.status.capitalize()}{run.reason and f': {run.reason}'}.{off}",
+        *results.sentences(run),
+        results.effort(run),
+    ]

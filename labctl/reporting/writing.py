@@ -59,7 +59,7 @@ def _sections(logs: Sequence[Log], summaries: Sequence[Summary], plots: dict[str
         mine = results_of(log).figures(summary) if number <= _MAX_DRAWN_RUNS else {}
         listings = results_type(summary).listings(summary, wide=True)
         listed = (Table(pd.DataFrame(cells), caption) for caption, cells in listings.items())
-        story, tables = _story(summary), _filled(*listed, facts.messages(log), facts.instruments(log))
+        story, tables = facts.story(summary), _filled(*listed, facts.messages(log), facts.instruments(log))
         if several:
             note = [f"Only the first {_MAX_DRAWN_RUNS} runs have figures."] * (number > _MAX_DRAWN_RUNS)
             sections.append(
@@ -74,18 +74,3 @@ def _sections(logs: Sequence[Log], summaries: Sequence[Summary], plots: dict[str
 
 def _filled(*tables: Table) -> list[Table]:
     return [table for table in tables if len(table.frame)]
-
-
-def _story(run: Summary) -> list[str]:
-    kind = "simulated" if run.simulated else "real instruments"
-    who = "".join(
-        f" {label}: {text}." for label, text in (("Sample", run.sample), ("Operator", run.operator)) if text
-    )
-    off = "" if run.outputs_off or run.status == "running" else " The outputs were not confirmed off."
-    results = results_type(run)
-    return [
-        f"{run.session} on {run.bench} ({kind}), started {run.started_utc[:19].replace('T', ' ')} UTC.{who}",
-        f"{run.status.capitalize()}{run.reason and f': {run.reason}'}.{off}",
-        *results.sentences(run),
-        results.effort(run),
-    ]

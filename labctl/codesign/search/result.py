@@ -60,6 +60,9 @@ class Found:
             document["network"]["edges"].multiline(True)
         write_new_file(Path(path), f"{comment}\n\n{document.as_string()}")
 
+    def _repr_html_(self) -> str:
+        return self.study._repr_html_()
+
 
 def found_with(
     loaded: LoadedSession,

@@ -12,7 +12,7 @@ import pandas as pd
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.errors import InputError
 from labctl.output.figures import FORMATS, Plot, compose, render
-from labctl.output.page import Section, html_page
+from labctl.output.page import Section, html_fragment, html_page
 from labctl.output.plain_values import json_ready
 from labctl.output.tables import Table
 from labctl.saving import check_writable, write_new_file
@@ -79,6 +79,9 @@ class Study:
         report = folder / f"{self.name}.html"
         write_new_file(report, html_page(self.title, self.notes, sections, pictures))
         return report
+
+    def _repr_html_(self) -> str:
+        return html_fragment(replace(self._section(self.title, self.notes), plots=self._figure_plots))
 
     @property
     def _figure_plots(self) -> list[Plot]:

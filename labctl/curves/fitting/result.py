@@ -66,6 +66,11 @@ class Fit:
         values = {name: estimate.value for name, estimate in self.parameters.items()}
         return Replay.of(curve, drive).match(self.model, values)
 
+    def _repr_html_(self) -> str:
+        from labctl.notebook.curves import fit_html
+
+        return fit_html(self)
+
     def as_dict(self) -> dict[str, Any]:
         """The fit as plain values, for JSON."""
         return {

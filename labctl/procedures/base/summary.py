@@ -56,3 +56,8 @@ class Summary:
         """What `--json` prints."""
         values = asdict(self)
         return {**values.pop("results"), **values}
+
+    def _repr_html_(self) -> str:
+        from labctl.notebook.runs import summary_html
+
+        return summary_html(self)

@@ -1,0 +1,1 @@
+"""`labctl doctor`: what this computer lacks for labctl, and how to mend it."""

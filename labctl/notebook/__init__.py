@@ -1,0 +1,1 @@
+"""How results and a run's progress look in a Jupyter notebook."""
