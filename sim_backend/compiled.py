@@ -18,7 +18,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 # A digest of all of them in the cache's name keeps old physics from outliving an update.
 _HERE = Path(__file__).parent
 _SOURCES = [
-    *(_HERE / f"{name}.py" for name in ("compiled", "equations", "nodal", "kirchhoff", "integrator")),
+    *(
+        _HERE / f"{name}.py"
+        for name in ("compiled", "equations", "nodal", "islands", "kirchhoff", "integrator")
+    ),
     *sorted(_HERE.glob("model*/*.py")),
 ]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))

@@ -14,7 +14,7 @@ import numba
 from numba import types
 
 from labctl_sim.compiled import cached
-from labctl_sim.integrator import larger, unless_pinned
+from labctl_sim.integrator import of_ordinal, ordinal, unless_pinned
 from labctl_sim.modelling.definition import Definition
 from labctl_sim.modelling.failures import compile_failure
 from labctl_sim.modelling.row import row_reader
@@ -35,6 +35,7 @@ row: Any = None
 linearised: Any = None
 rate_of: Any = None
 OHMIC = STIFF = False
+PLAIN = False  # A frozen device is given a rate too. Without that branch, the loop takes several at once.
 
 
 def _tangents(
@@ -72,12 +73,12 @@ def _rates(
     A state that would settle within the step gets its mean rate over the step, were dx/dt linear in x. An
     explicit method is then stable. `lag` gets how far such a state lies from where that rate leads.
     """
-    fastest, finite = 0.0, True
+    fastest = wildest = 0
     if STIFF:
         lag[0] = 0.0
     for d in range(count):
         rate = 0.0
-        if pace[d] > 0.0:
+        if PLAIN or pace[d] > 0.0:
             device, across = row(p, d), 0.0 if is_open[d] else volts[d]
             rate = pace[d] * rate_of(device, x[d], across, amps[d]) - device.volatility * x[d]
             if STIFF and seconds > 0.0:
@@ -89,10 +90,11 @@ def _rates(
                     move = (rate / decay + x[d] - start[d]) * (1.0 - math.exp(-decay * seconds))
                     lag[0] = max(lag[0], abs(min(max(start[d] + move, 0.0), 1.0) - x[d]))
                     rate = move / seconds
-        finite &= abs(rate) < math.inf
+        rate = rate if pace[d] > 0.0 else 0.0
+        wildest = max(wildest, ordinal(abs(rate)))
         rates[d] = rate = unless_pinned(start[d], rate)
-        fastest = larger(fastest, abs(rate))
-    return fastest if finite else math.inf
+        fastest = max(fastest, ordinal(abs(rate)))
+    return of_ordinal(fastest) if wildest < ordinal(math.inf) else math.inf
 
 
 @_part
@@ -170,6 +172,7 @@ def loops_of(definition: Definition) -> tuple[Any, Any]:
     tangent, rate = (tangent, _rate) if trusted else _guarded(tangent)
     parts = {"row": row_reader(definition), "linearised": tangent, "rate_of": rate}
     scope = {**globals(), **parts, "OHMIC": "conductance" in laws, "STIFF": definition.stiff}
+    scope["PLAIN"] = trusted and not definition.stiff
 
     def compiled(loop: Callable[..., float], signature: Any) -> Any:
         copy, decorator = (

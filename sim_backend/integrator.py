@@ -3,11 +3,13 @@
 import numpy as np
 
 from labctl_sim.arrays import Flags, Floats
-from labctl_sim.compiled import call, entry_point, inlined
+from labctl_sim.compiled import call, entry_point, inlined, kernel
+from labctl_sim.islands import Islands
 from labctl_sim.kirchhoff import UNARRANGED, UNSOLVED, solve
-from labctl_sim.nodal import Circuit, Solution
+from labctl_sim.nodal import FIXED, Circuit, Solution
 
 OK, NO_SOLUTION, TOO_STIFF = range(3)
+_BUSY = -1  # One step is not enough, and the islands could go on alone. No state has moved.
 MAX_SOLVES = 6_000_000  # in one segment
 
 # Row n weighs the earlier rates to give stage n. Stage 3 is the step's result. _EULER crosses a whole
@@ -24,6 +26,7 @@ _LAG = 10.0  # tolerances; a state that has settled forgets its error, so it may
 @entry_point
 def integrate(
     circuit: Circuit,
+    islands: Islands | None,
     s: Solution,
     x: Floats,
     pace: Floats,
@@ -44,7 +47,9 @@ def integrate(
     connect(s, limit_a, load_s)
     rows = UNARRANGED
     for k in range(len(durations_s)):
-        status, rows = segment(circuit, s, rows, x, pace, start_v[k], end_v[k], durations_s[k], tolerance)
+        status, rows = segment(
+            circuit, islands, s, rows, x, pace, start_v[k], end_v[k], durations_s[k], tolerance
+        )
         if status != OK:
             return status
         for t in range(len(limit_a)):
@@ -72,6 +77,7 @@ def connect(s: Solution, limit_a: Floats, load_s: Floats) -> None:
 @inlined
 def segment(
     circuit: Circuit,
+    islands: Islands | None,
     s: Solution,
     rows: int,
     x: Floats,
@@ -83,16 +89,79 @@ def segment(
 ) -> tuple[int, int]:
     """Advance `x` through one segment. Returns the status, and `rows` for the waveform's next segment.
 
+    The first turn of the loop tries the whole network. If that is busy, each island gets a turn, and a last
+    one solves the whole again. It does all the work anew if a source may have reached its limit meanwhile.
+    """
+    if islands is None:  # This is settled when it is compiled.
+        return _advance(circuit, s, rows, x, pace, start_v, end_v, duration, tolerance, False, False)
+    count, turn = len(islands.nodes), -1
+    while True:
+        part, states, paces = circuit, x, pace
+        if 0 <= turn < count:
+            first, last = islands.first[turn], islands.first[turn + 1]
+            devices = islands.ends[first:last], islands.parameters[first:last], islands.open[first:last]
+            part = Circuit(circuit.model, *devices, np.int64(islands.nodes[turn]), True)
+            states, paces = islands.x[first:last], islands.pace[first:last]
+        waveform = start_v, end_v, duration
+        status, rows = _advance(part, s, rows, states, paces, *waveform, tolerance, turn < 0, True)
+        if status != _BUSY and not (part.is_island and status == OK):
+            return status, rows
+        turn, rows = turn + 1, UNARRANGED
+        if _hand_over(circuit, islands, s, x, pace, turn):
+            duration = 0.0
+
+
+@kernel
+def _hand_over(circuit: Circuit, islands: Islands, s: Solution, x: Floats, pace: Floats, turn: int) -> bool:
+    """Prepare a turn after the first. True once `x` holds the islands' results."""
+    within_limits = True
+    for t in range(len(s.peak_a)):
+        islands.needed_a[t] = islands.needed_a[t] + s.peak_a[t] if turn else 0.0
+        within_limits &= islands.needed_a[t] <= s.limit_a[t]
+        s.peak_a[t], s.clamp[t] = 0.0, 0
+    last = turn == len(islands.nodes)
+    for d in range(len(x) if last else np.int64(islands.first[turn + 1] - islands.first[turn])):
+        s.tangent_v[d] = 0.0
+    for n in range(len(x) if turn == 0 else 0):
+        device = islands.devices[n]
+        islands.x[n], islands.pace[n], islands.open[n] = x[device], pace[device], circuit.open[device]
+        for column in range(islands.parameters.shape[1]):
+            islands.parameters[n, column] = circuit.parameters[device, column]
+    for n in range(len(x) if last and within_limits else 0):
+        x[islands.devices[n]] = islands.x[n]
+    return last and within_limits
+
+
+@inlined
+def _advance(
+    circuit: Circuit,
+    s: Solution,
+    rows: int,
+    x: Floats,
+    pace: Floats,
+    start_v: Floats,
+    end_v: Floats,
+    duration: float,
+    tolerance: float,
+    may_split: bool,
+    predicts: bool,
+) -> tuple[int, int]:
+    """The same for one circuit.
+
     Each turn of the loop is one stage, so that the solver is compiled into one place only.
+
+    With `predicts`, a step also shrinks by the trend of the last two (Gustafsson's controller). That saves
+    rejected steps where one device after another races to its bound, as in a large network.
     """
     steady = True
     for t in range(len(start_v)):
         steady &= start_v[t] == end_v[t]
     # Time runs from 0 to 1. A ramp starts with a short step, so that no threshold is stepped over.
     stage, time, step = 0, 0.0, 1.0 if steady else 1 / 16
+    last_fit = 0.0  # the step that would just have met the tolerance, at the last one taken
     for _ in range(MAX_SOLVES):
         _move(s, x, stage, step * duration, tolerance)
-        for t in range(len(start_v)):
+        for t in range(len(start_v) if stage == 0 or not steady else 0):
             s.set_v[t] = start_v[t] + (end_v[t] - start_v[t]) * (time + _TIMES[stage] * step)
         rows = solve(circuit, s.trial, s, rows)
         if rows == UNSOLVED:
@@ -105,6 +174,9 @@ def segment(
             return NO_SOLUTION, rows
 
         if stage == 0:
+            _note_peaks(circuit, s)
+            for t in range(len(start_v) if may_split else 0):
+                may_split &= steady and s.row[t] == FIXED
             if duration == 0.0 or (steady and fastest == 0.0):
                 return OK, rows
             if steady and fastest * duration < _UNSEEN * tolerance:
@@ -114,6 +186,7 @@ def segment(
             stage = _EULER if steady and fastest * duration < _EULER_REACH * tolerance else 1
         elif stage == _EULER:
             if _finish_as_heun(s, x, duration, tolerance):
+                _note_peaks(circuit, s)
                 return OK, rows
             stage = 1
         elif stage == _AGAIN:
@@ -123,15 +196,28 @@ def segment(
         else:
             error = max(1e-9, _error(s, x, step * duration, circuit.model.reaches_bounds) / tolerance)
             error = larger(s.lag[0] / (_LAG * tolerance), error)
+            if error > 1.0 and may_split:
+                return _BUSY, rows
+            growth = 0.85 * error ** (-1 / 3)
             if error <= 1.0:
+                _note_peaks(circuit, s)
                 for d in range(len(x)):
                     x[d], s.rates[0, d] = s.trial[d], unless_pinned(s.trial[d], s.rates[3, d])
                 if step >= 1.0 - time:
                     return OK, rows
                 time += step
+                if predicts:
+                    fit = step * growth
+                    growth, last_fit = growth * (max(0.5, fit / last_fit) if fit < last_fit else 1.0), fit
             stage = _AGAIN if circuit.model.stiff else 1
-            step = min(step * min(4.0, max(0.1, 0.85 * error ** (-1 / 3))), 1.0 - time)
+            step = min(step * min(4.0, max(0.1, growth)), 1.0 - time)
     return TOO_STIFF, rows
+
+
+@inlined
+def _note_peaks(circuit: Circuit, s: Solution) -> None:
+    for t in range(len(s.peak_a) if circuit.is_island else 0):
+        s.peak_a[t] = larger(s.peak_a[t], abs(s.terminal_a[t]))
 
 
 @inlined
@@ -164,6 +250,19 @@ def larger(a: float, b: float) -> float:
 
 
 @inlined
+def ordinal(value: float) -> int:
+    """Whole numbers in the order of the floats from 0 up, with NaN last. A loop that takes the largest of
+    these uses vector instructions, which one that compares floats cannot.
+    """
+    return int(np.float64(value).view(np.int64))
+
+
+@inlined
+def of_ordinal(number: int) -> float:
+    return float(np.int64(number).view(np.float64))
+
+
+@inlined
 def unless_pinned(x: float, rate: float) -> float:
     return 0.0 if ((x >= 1.0) & (rate > 0.0)) | ((x <= 0.0) & (rate < 0.0)) else rate
 
@@ -186,19 +285,19 @@ def _error(s: Solution, x: Floats, seconds: float, hits_bounds: bool) -> float:
     The method's own estimate is exactly zero for a decay and a step of one time constant. The second, the
     distance from the midpoint rule at the same scale, has no such blind spot.
     """
-    largest = 0.0
+    largest = 0
     for d in range(len(x)):
         a, b, c, e = s.rates[0, d], s.rates[1, d], s.rates[2, d], s.rates[3, d]
         own = -5 / 72 * a + 1 / 12 * b + 1 / 9 * c - 1 / 8 * e
         error = larger(abs(own), abs(1 / 36 * a - 1 / 12 * b + 1 / 18 * c)) * seconds
         up = larger(larger(a, b), larger(c, e)) * seconds
         down = larger(larger(-a, -b), larger(-c, -e)) * seconds
-        if hits_bounds and (x[d] + up > 1.0 or x[d] - down < 0.0):
-            if up > 0.0 and down > 0.0:  # It may have been stopped by the bound before it turned.
-                error = max(error, min(up, down))
-            elif 2 * abs(e) * seconds >= larger(up, down):
-                # It arrives at speed. What lies beyond is cut off, and so is that much of the error.
-                uncut = x[d] + (2 / 9 * a + 1 / 3 * b + 4 / 9 * c) * seconds
-                error -= max(uncut - 1.0, -uncut, 0.0)
-        largest = larger(largest, error)
-    return largest
+        hits = hits_bounds & ((x[d] + up > 1.0) | (x[d] - down < 0.0))
+        turns = (up > 0.0) & (down > 0.0)  # It may have been stopped by the bound before it turned.
+        # If it arrives at speed, what lies beyond is cut off, and so is that much of the error.
+        at_speed = 2 * abs(e) * seconds >= larger(up, down)
+        uncut = x[d] + (2 / 9 * a + 1 / 3 * b + 4 / 9 * c) * seconds
+        cut = larger(larger(uncut - 1.0, -uncut), 0.0) if hits & at_speed else 0.0
+        error = larger(error, -larger(-up, -down)) if hits & turns else error - cut
+        largest = max(largest, ordinal(error))
+    return of_ordinal(largest)

@@ -17,17 +17,26 @@ def solve(circuit: Circuit, x: Floats, s: Solution, rows: int) -> int:
     `rows` is what the last solve returned, or UNARRANGED if the terminals' connections have changed.
     The result is UNSOLVED if the method does not converge.
     """
-    terminals = len(s.set_v)
+    terminals, devices = len(s.set_v), len(circuit.ends)
     for n in range(_MAX_NEWTON_STEPS):
         call(
             circuit.model.tangents,
-            (len(x), circuit.parameters, circuit.open, x, s.tangent_v, s.slope_s, s.intercept_a, s.steepness),
+            (
+                devices,
+                circuit.parameters,
+                circuit.open,
+                x,
+                s.tangent_v,
+                s.slope_s,
+                s.intercept_a,
+                s.steepness,
+            ),
         )
         for _ in range(50 + 10 * terminals * terminals):
             if rows == UNARRANGED:
                 rows = arrange(circuit, s)
             solve_linear(circuit, s, rows)
-            if not _switch_a_source(s):
+            if circuit.is_island or not _switch_a_source(s):
                 break
             rows = UNARRANGED
         if rows == UNARRANGED:
@@ -41,7 +50,7 @@ def solve(circuit: Circuit, x: Floats, s: Solution, rows: int) -> int:
 def _move_tangents(circuit: Circuit, s: Solution, steps: int) -> float:
     """Move each tangent to its device's new voltage, and return the largest move in units of 1/b."""
     largest = 0.0
-    for d in range(len(s.tangent_v)):
+    for d in range(len(circuit.ends)):
         if circuit.open[d]:
             continue
         b, volts = s.steepness[d], s.device_v[d]

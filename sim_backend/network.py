@@ -12,6 +12,7 @@ from labctl_sim import integrator
 from labctl_sim.arrays import Flags, Floats
 from labctl_sim.devices import Devices
 from labctl_sim.equations import equations_of
+from labctl_sim.islands import Islands
 from labctl_sim.model_trial import evaluate
 from labctl_sim.nodal import Circuit, Solution
 from labctl_sim.seeds import stream
@@ -116,7 +117,13 @@ class Network:
     @cached_property
     def circuit(self) -> Circuit:
         ends, devices = np.array(self.topology.numbered_edges, np.uint32), self.devices
-        return Circuit(equations_of(devices.definition), ends, devices.parameters, devices.open)
+        return Circuit(
+            equations_of(devices.definition), ends, devices.parameters, devices.open, len(self.topology.nodes)
+        )
+
+    @cached_property
+    def islands(self) -> Islands | None:
+        return Islands.of(self.circuit.ends, self.topology.terminals, self.devices.parameters.shape[1])
 
     def __getstate__(self) -> dict[str, Any]:
         """The circuit holds addresses in this process."""
@@ -136,6 +143,7 @@ class Network:
         response = Response(np.empty(shape), np.empty(shape), np.empty(shape, bool))
         status = integrator.integrate(
             self.circuit,
+            self.islands,
             self.scratch,
             self.x,
             self.pace,

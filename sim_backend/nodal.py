@@ -32,15 +32,21 @@ class Circuit(NamedTuple):
     ends: Indices  # [device, (from, to)]; the terminals are the lowest node numbers
     parameters: Floats
     open: Flags
+    nodes: int
+    is_island: bool = False  # Its sources are taken never to reach their limits.
 
 
 class Solution(NamedTuple):
-    """The operating point and the solver's scratch space. Each solve starts from the one before."""
+    """The operating point and the solver's scratch space. Each solve starts from the one before.
+
+    An island uses the first part of each array.
+    """
 
     limit_a: Floats  # per terminal: its source's compliance; 0 for no source, infinite for ground
     load_s: Floats  # the conductance to ground where there is no source
     set_v: Floats
     terminal_a: Floats  # into the network
+    peak_a: Floats  # the largest so far, of an island
     clamp: Ints  # +1 or -1 while a source is held at its compliance
     node_v: Floats  # per node
     row: Indices
@@ -60,10 +66,10 @@ class Solution(NamedTuple):
 
     @classmethod
     def blank(cls, terminals: int, nodes: int, devices: int) -> "Solution":
-        t, n, d = np.zeros((4, terminals)), np.zeros((3, nodes)), np.zeros((11, devices))
+        t, n, d = np.zeros((5, terminals)), np.zeros((3, nodes)), np.zeros((11, devices))
         clamp, (row, width) = np.zeros(terminals, np.int64), np.zeros((2, nodes), np.uint32)
         of_terminals, of_devices = (
-            (t[0], t[1], t[2], t[3], clamp),
+            (t[0], t[1], t[2], t[3], t[4], clamp),
             (d[0], d[1], d[2], d[3], d[4], d[5], d[6], d[7:]),
         )
         return cls(
@@ -75,7 +81,7 @@ class Solution(NamedTuple):
 def arrange(circuit: Circuit, s: Solution) -> int:
     """Number the free nodes, and find which entries of their rows can be other than zero."""
     rows = 0
-    for n in range(len(s.row)):
+    for n in range(circuit.nodes):
         if n < len(s.set_v) and s.limit_a[n] != 0.0 and s.clamp[n] == 0:
             s.row[n] = FIXED
         else:
@@ -99,13 +105,13 @@ def solve_linear(circuit: Circuit, s: Solution, rows: int) -> None:
     """Every voltage and current, with each device as its tangent."""
     _stamp(circuit, s, rows)
     _eliminate(s, rows)
-    for n in range(len(s.row)):
+    for n in range(circuit.nodes):
         if s.row[n] != FIXED:
             s.node_v[n] = s.injected_a[s.row[n]]
     terminals = len(s.set_v)
     for t in range(terminals):
         s.terminal_a[t] = 0.0
-    for d in range(len(s.slope_s)):
+    for d in range(len(circuit.ends)):
         a, b = circuit.ends[d, 0], circuit.ends[d, 1]
         volts = s.node_v[a] - s.node_v[b]
         amps = s.slope_s[d] * volts + s.intercept_a[d]
@@ -129,13 +135,14 @@ def _stamp(circuit: Circuit, s: Solution, rows: int) -> None:
             s.injected_a[s.row[t]] = s.clamp[t] * s.limit_a[t]
         else:
             s.ground_s[s.row[t]] += s.load_s[t]
-    for d in range(len(s.slope_s)):
+    for d in range(len(circuit.ends)):
         first, second = circuit.ends[d, 0], circuit.ends[d, 1]
         a, b, g, amps = s.row[first], s.row[second], s.slope_s[d], s.intercept_a[d]
         if a != FIXED and b != FIXED:
             s.mesh_s[max(a, b), min(a, b)] += g
-            s.injected_a[a] -= amps
-            s.injected_a[b] += amps
+            if not circuit.model.ohmic:  # Its intercepts are zero.
+                s.injected_a[a] -= amps
+                s.injected_a[b] += amps
         elif a != FIXED:
             s.ground_s[a] += g
             s.injected_a[a] += g * s.node_v[second] - amps

@@ -7,6 +7,7 @@ import numpy as np
 from labctl_sim.arrays import Flags, Floats, Ints
 from labctl_sim.compiled import entry_point, inlined
 from labctl_sim.integrator import OK, connect, segment
+from labctl_sim.islands import Islands
 from labctl_sim.kirchhoff import UNARRANGED
 from labctl_sim.nodal import Circuit, Solution
 
@@ -73,6 +74,7 @@ class Draws(NamedTuple):
 @entry_point
 def take_steps(
     circuit: Circuit,
+    islands: Islands | None,
     s: Solution,
     x: Floats,
     pace: Floats,
@@ -106,7 +108,7 @@ def take_steps(
                 for d in range(len(pace)):
                     pace[d] = draws.paces[draws.used[-1], d]
                 draws.used[-1] += 1
-            status = _play(circuit, s, x, pace, tolerance, p, waveform, step)
+            status = _play(circuit, islands, s, x, pace, tolerance, p, waveform, step)
             if status != OK:
                 return n, status
             if answer != NONE:
@@ -150,6 +152,7 @@ def take_steps(
 @inlined
 def _play(
     circuit: Circuit,
+    islands: Islands | None,
     s: Solution,
     x: Floats,
     pace: Floats,
@@ -162,7 +165,7 @@ def _play(
     rows, dwell_s = UNARRANGED, p.dwell_s[waveform]
     for level in range(p.first_level[waveform], p.first_level[waveform + 1]):
         volts = p.levels_v[level]
-        status, rows = segment(circuit, s, rows, x, pace, volts, volts, dwell_s, tolerance)
+        status, rows = segment(circuit, islands, s, rows, x, pace, volts, volts, dwell_s, tolerance)
         if status != OK:
             return status
         for input in range(len(p.ladder)):

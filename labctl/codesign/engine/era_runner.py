@@ -93,6 +93,7 @@ class EraRunner:
         while True:
             taken, status = compiled_training.take_steps(
                 network.circuit,
+                network.islands,
                 network.scratch,
                 network.x,
                 network.pace,
