@@ -17,6 +17,16 @@ from labctl.output.tables import format_share
 
 TARGETS = {"letters": 0.99, "iris": 0.93, "wine": 0.93}
 PROFILES = ("paper-bench", "narrow", "fast", "yakopcic", "rram", "knowm-w")
+SUITED = {
+    "paper-bench": {"classify.erase": "-5 V", "classify.erase_width": "5 s"},
+    "knowm-w": {
+        "read.voltage": "15 mV",
+        "limits.current": "1 mA",
+        "classify.span": "200 uS",
+        "classify.shortest_set": "50 us",
+        "classify.longest_set": "4 ms",
+    },
+}
 WITHIN = 0.05  # of logistic regression
 
 
@@ -37,20 +47,22 @@ def measure(name, session, networks, options, overrides=None):
     study = study_accuracy(session, networks, seed=options.seed, overrides=overrides, workers=Workers(1))
     found = study.values
     test = format_share(*(found[f"test_accuracy{end}"] for end in ("", "_low", "_high")))
-    others = (format_share(found[f"{which}_accuracy"]) for which in ("untrained", "software"))
+    others = (format_share(found[f"{which}_accuracy"]) for which in ("untrained", "software", "same_inputs"))
     effort = f"{found['median_pulses']:.0f}", f"{found['median_bench_time_s'] / 60:.0f} min"
     print("", name, networks, test, *others, *effort, "", sep=" | ", flush=True)
+    sys.stderr.writelines(f"{note}\n" for note in study.notes if note.startswith("In "))
     return found
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["tasks", "profiles", "tables"])
-    parser.add_argument("--networks", type=int, default=30, help="a fifth for profiles, a tenth for tables")
-    parser.add_argument("--seed", type=int, default=9001)
+    parser.add_argument("--networks", type=int, default=30, help="a third for profiles, a tenth for tables")
+    parser.add_argument("--seed", type=int, default=12001)
     options, missed = parser.parse_args(), []
     print(
-        " | Task | Networks | Test (95 % interval) | Untrained | Logistic regression | Pulses | Bench time |"
+        " | Task | Networks | Test (95 % interval) | Untrained | Logistic regression | "
+        "The same, on the network's inputs | Pulses | Bench time |"
     )
 
     def measure_table(name, file, label):
@@ -63,9 +75,12 @@ def main():
             for name, target in TARGETS.items():
                 missed += [name] * (measure(name, name, options.networks, options)["test_accuracy"] < target)
         elif part == "profiles":
+            networks = max(2, options.networks // 3)
             for name in PROFILES:
-                networks = max(2, options.networks // 5)
                 measure(f"iris on {name}", "iris", networks, options, {"simulation.devices": name})
+            for name, settings in SUITED.items():
+                settings = {"simulation.devices": name, **settings}
+                measure(f"iris on {name}, with its own settings", "iris", networks, options, settings)
         elif part == "tables":
             for name, (values, classes) in tables().items():
                 with tempfile.TemporaryDirectory() as folder:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from labctl.bench.backends.choice import BUILT_IN, BenchSource, choose_bench, trace_path, wired_bench
 from labctl.bench.checkpoint import Checkpoint
@@ -28,6 +29,8 @@ def plan_resume(
     rule: RuleSource | None = None,
 ) -> Plan:
     """`bench` is a bench file for the same instruments, where their addresses have changed."""
+    if rule is not None and not log.about.get("adaptive"):
+        raise InputError(f"{log.path}: `rule` is for a run with an adaptive rule, and this one had none")
     plan = plan_after(log, bench, speed, trace, rule)
     _require_resumable(log, plan, redo)
     return replace(plan, resumed_log=log, redo=tuple(redo))
@@ -38,12 +41,10 @@ def plan_after(
     bench: BenchSource | None,
     speed: float | None = None,
     trace: BenchSource | None = None,
-    rule: RuleSource | None = None,
+    rule: Any = None,
 ) -> Plan:
-    """The log's own plan, on its bench, with simulated devices as it left them."""
+    """The log's own plan, on its bench, with simulated devices as it left them. Its runner gets `rule`."""
     loaded, logged_rule = session_of(log)
-    if rule is not None and not log.about.get("adaptive"):
-        raise InputError(f"{log.path}: `rule` is for a run with an adaptive rule, and this one had none")
     if source := _bench_source(log, bench, speed):
         blueprint = choose_bench(source, loaded, speed, trace)
     else:

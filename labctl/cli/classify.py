@@ -36,6 +36,9 @@ def label(
         str | None, typer.Option("--bench", metavar="BENCH", help="The run's bench file, if it has changed.")
     ] = None,
     sheet: Annotated[str, typer.Option("--sheet", metavar="NAME", help="Of a workbook.")] = "",
+    new_log: Annotated[
+        str | None, typer.Option("--log", metavar="LOG", help="For the reads. Default: label-TIME.h5.")
+    ] = None,
     allow_drift: Annotated[
         bool, typer.Option("--allow-drift", help="Label even if the devices have changed since the run.")
     ] = False,
@@ -47,16 +50,25 @@ def label(
         from labctl import labelling
 
         path = output or f"{Path(table).stem}-labelled.csv"
-        labels = labelling.label(
-            log, table, path, bench=bench, sheet=sheet, allow_drift=allow_drift, replace=force, warn=warn
-        )["predicted"].tolist()
+        frame = labelling.label(
+            log,
+            table,
+            path,
+            bench=bench,
+            sheet=sheet,
+            new_log=new_log,
+            allow_drift=allow_drift,
+            replace=force,
+            warn=warn,
+        )
+        labels, new_log = frame["predicted"].tolist(), frame.attrs["log"]
         if as_json:
-            print_json({"output": path, "rows": len(labels), "labels": labels})
+            print_json({"output": path, "log": new_log, "rows": len(labels), "labels": labels})
         else:
             counts = ", ".join(
                 f"{count} {name or 'unlabelled'}" for name, count in Counter(labels).most_common()
             )
-            console(sys.stdout).print(plain(f"Wrote {path}: {counts}"))
+            console(sys.stdout).print(plain(f"Wrote {path}: {counts}. The reads are in {new_log}."))
 
 
 def accuracy(

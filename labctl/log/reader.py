@@ -41,7 +41,7 @@ class Log(LogFile):
     @property
     def resumable(self) -> bool:
         """The run was cut short, and its procedure can go on."""
-        if self.status in ("running", "finished") or self.about.get("manual"):
+        if self.status in ("running", "finished") or self.about.get("manual") or "labelled" in self.about:
             return False
         return bool(self.built_in.resumable if self.built_in else (self.declaration or {}).get("resumable"))
 

@@ -23,6 +23,7 @@ class BareCrossbar:
         self._session = session = loaded.session
         self.inputs, self.outputs = session.terminals
         self.cycle, self.time_s = 0, 0.0
+        self.warnings: list[str] = []
         self._network = Network(*circuit_of(loaded), session.seed)
         self._noise = [noise_stream(session.seed, f"out{n}") for n in range(self.outputs)]
         self._limits_a = np.repeat([session.limits.current, 0.0], session.terminals)
@@ -46,6 +47,9 @@ class BareCrossbar:
         range_a = range_for(self._session.limits.current, needs_digitizing(1, bias.duration_s))
         volts = [(share or 0.0) * bias.end_v for share in bias.input_shares(self.inputs)]
         self._play(volts, bias.duration_s, bias.output, range_a)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
 
     def _play(self, volts: Sequence[float], width_s: float, output: int | None, range_a: float) -> Floats:
         simulation, first = self._session.simulation, self.inputs

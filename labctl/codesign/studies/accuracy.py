@@ -1,5 +1,6 @@
 """How well many random networks classify a table."""
 
+from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -30,8 +31,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 NETWORKS = 20
-_SHARES = ("test_accuracy", "untrained_accuracy", "software_accuracy")
-Sample = tuple[dict[str, Any], list[tuple[float, float]]]  # its figures, and its accuracy against time
+_SHARES = ("test_accuracy", "untrained_accuracy", "software_accuracy", "same_inputs_accuracy")
+# A network's figures, its accuracy against time, and its warnings.
+Sample = tuple[dict[str, Any], list[tuple[float, float]], list[str]]
 
 
 def study_accuracy(
@@ -74,12 +76,14 @@ class _Accuracy:
         rows = Learning(task, session.classify, session.read.voltage).run(bench)
         points = [(bench.time_s, row.values) for row in rows if row.table == "accuracy"]
         first, last = points[0][1], points[-1][1]
-        shares = dict(zip(_SHARES, (last["test"], first["test"], task.software_accuracy()), strict=True))
+        software = task.software_accuracy(), task.software_accuracy(same_inputs=True)
+        shares = dict(zip(_SHARES, (last["test"], first["test"], *software), strict=True))
         effort = {"corrections": last["corrections"], "pulses": last["pulses"], "bench_time_s": bench.time_s}
-        return {"seed": train.seed, **shares, **effort}, [(at, one["training"]) for at, one in points[1:-1]]
+        curve = [(at, one["training"]) for at, one in points[1:-1]]
+        return {"seed": train.seed, **shares, **effort}, curve, bench.warnings
 
     def report(self, samples: "Sequence[Sample]") -> Study:
-        each, task = pd.DataFrame([figures for figures, _ in samples]), self.task
+        each, task = pd.DataFrame([figures for figures, _, _ in samples]), self.task
         values: dict[str, Any] = {}
         for name in _SHARES:
             values |= {
@@ -89,7 +93,7 @@ class _Accuracy:
 
         def draw(figure: "SubFigure") -> None:
             over_time, pairs = figure.subplots(1, 2, width_ratios=(2, 1))
-            for n, (_, curve) in enumerate(samples[:50]):
+            for n, (_, curve, _) in enumerate(samples[:50]):
                 label = "training rows, each network" if n == 0 else None
                 over_time.plot(
                     *zip(*curve, strict=True), color=COLOURS[0], alpha=0.4, linewidth=0.8, label=label
@@ -106,7 +110,14 @@ class _Accuracy:
 
         rows = f"{len(task.test)} held-out rows" if task.held_out else "the training rows themselves"
         notes = [f"Each is a {task.topology} network, tested on {rows}.", task.credit, *self.warnings]
-        caption = "Means over the networks, with 95 % intervals."
+        by_cause = defaultdict(list)
+        for warning in (warning for _, _, warnings in samples for warning in warnings):
+            by_cause[warning.partition(":")[0]].append(warning)
+        notes += [f"In {len(alike)} of {len(samples)} networks, {alike[0]}." for alike in by_cause.values()]
+        caption = (
+            "Means over the networks, with 95 % intervals. Software is logistic regression. "
+            "With the same inputs, it gets the features as the host clips and mixes them."
+        )
         return Study(
             "accuracy",
             f"Accuracy of {self.loaded.name}",

@@ -86,12 +86,22 @@ def decoded(data: bytes, label: str) -> str:
         text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError:
         # Only headings hang on the code page, and a unit that comes out garbled is asked for.
-        page = next((page for page, word in _CODE_PAGES if word.encode(page) in data), "cp1252")
-        text = data.decode(page, errors="replace")
+        page = next((page for page, word in _CODE_PAGES if word.encode(page) in data), None)
+        text = data.decode(page, errors="replace") if page else _western(data)
     text = text.rstrip("\x00\x1a")
     if text.count("\x00") > len(text) / 100:  # A few are the padding of fixed-width names.
         raise InputError(f"{label}: neither a text file nor a workbook; export the readings as CSV")
     return text.replace("\x00", " ")
+
+
+def _western(data: bytes) -> str:
+    """As cp1252, unless it is UTF-8 into which some cp1252 has been pasted."""
+    text = data.decode(errors="surrogateescape")
+    special = {one for one in set(text) if not one.isascii()}
+    stray = {ord(one): one for one in special if "\udc80" <= one <= "\udcff"}
+    if 3 * len(stray) > 2 * len(special):
+        return data.decode("cp1252", errors="replace")
+    return text.translate({code: bytes([code & 0xFF]).decode("cp1252", "replace") for code in stray})
 
 
 def trimmed(cell: str) -> str:

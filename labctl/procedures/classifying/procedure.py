@@ -10,7 +10,7 @@ from labctl.log.reader import Log
 from labctl.procedures.base.declaration import Procedure, Work
 from labctl.procedures.base.terminals import Terminals
 from labctl.procedures.classifying import results
-from labctl.procedures.classifying.learning import NO_RESPONSE, TABLES, Learning, Rows
+from labctl.procedures.classifying.learning import TABLES, Learning
 from labctl.procedures.classifying.resuming import resumed
 from labctl.procedures.classifying.session import ClassifyingSession
 from labctl.procedures.classifying.tables.task import Task
@@ -37,17 +37,17 @@ class Classifying(Procedure):
         super().__init__(session)
         self.task, self.plots = task, results.plots_of(task)
         self.learning = Learning(task, self.settings, session.read.voltage)
+        self.most_answers = self.learning.most_answers
 
     def envelope(self) -> Envelope:
-        settings, read, (inputs, outputs) = self.settings, self.session.read, self.task.terminals
-        passes = sum(self.learning.passes)
+        settings, (inputs, outputs) = self.settings, self.task.terminals
+        passes = self.learning.most_passes
         erases = inputs * (passes + bool(passes))
-        both_ways = joint_read_pulse(read, [-read.voltage] + [read.voltage] * (inputs - 1))
         longest = set_pulse(settings.max_set, settings.longest_set, 0, 0, [1.0] + [0.5] * (inputs - 1))
         shortest = pulse("shortest set", settings.first_set, settings.shortest_set, 0, 0)
         return Envelope.of(
             [
-                Use(both_ways, self.learning.most_reads, "read.voltage", ("read.width",)),
+                self._reads(self.learning.most_reads),
                 Use(
                     longest,
                     passes * inputs * outputs,
@@ -66,14 +66,12 @@ class Classifying(Procedure):
             yield "the pulses are meant for a crossbar, and hidden nodes tie its weights together"
 
     def run(self, bench: Terminals) -> Work:
-        return self._with_advice(self.learning.run(bench), bench)
+        return self.learning.run(bench)
 
     def resume(self, bench: Terminals, log: Log) -> Work:
-        return self._with_advice(resumed(self.learning, bench, log), bench)
+        return resumed(self.learning, bench, log)
 
-    def _with_advice(self, rows: Rows[str], bench: Terminals) -> Rows[str]:
-        if (reason := (yield from rows)) == NO_RESPONSE:
-            bench.warn(
-                f"{reason}; check which way round they lie, or raise classify.max_set or limits.current"
-            )
-        return reason
+    def _reads(self, times: int) -> Use:
+        read, inputs = self.session.read, self.task.terminals[0]
+        both_ways = joint_read_pulse(read, [-read.voltage] + [read.voltage] * (inputs - 1))
+        return Use(both_ways, times, "read.voltage", ("read.width",))

@@ -1,6 +1,7 @@
 """What the log of `classify` says."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -44,13 +45,31 @@ class ClassifyingResults(Results):
 
     @cached_property
     def plots(self) -> tuple[DeclaredPlot, ...]:
-        return plots_of(self.task)
+        return () if "labelled" in self.log.about else plots_of(self.task)
+
+    def summary(self) -> Summary:
+        found = super().summary()
+        if "labelled" not in self.log.about:
+            return found
+        first = self.log.records("measurements", slice(1))  # The clock goes on from the training's.
+        return replace(found, bench_time_s=found.bench_time_s - first[0]["time_s"] if first else 0.0)
+
+    def doubts(self) -> list[str]:
+        """For whoever is about to trust this network's answers."""
+        figures = self.findings()[0]
+        if not (poor := _poor(figures)):
+            return []
+        return [f"the network was right on {figures['test_accuracy']:.0%} of its test rows, which is {poor}"]
 
     def totals(self) -> dict[str, Any]:
         points = self.log.records("accuracy")
         return {**super().totals(), "corrections": points[-1]["corrections"] if points else 0}
 
     def findings(self) -> tuple[dict[str, Any], list[str]]:
+        if labelled := self.log.about.get("labelled"):
+            rows = self.log.rows["answers"]
+            said = [f"Labelled {rows} rows of {labelled['table']}, with the network of {labelled['log']}."]
+            return {"labelled_rows": rows}, said
         task, points = self.task, self.log.records("accuracy")
         tests, batches = ([p[name] for p in points if p[name] is not None] for name in ("test", "training"))
         untrained, trained = (*tests, None, None)[:2]
@@ -82,25 +101,35 @@ class ClassifyingResults(Results):
                 f"{trained:.1%} right on {len(task.test)} {rows}. Untrained: {untrained:.1%}. "
                 f"Logistic regression: {software:.1%}. Always the commonest class: {guessing:.1%}."
             ]
-            if trained < software - _POOR:
-                said.append(
-                    "That is well under logistic regression; see that [classify] and [read] suit the devices."
-                )
+            if poor := _poor(figures):
+                said.append(f"That is {poor}.")
+            mixed = "scaled and mixed" if task.mixing else "scaled"
+            said.append(
+                f"The host {mixed} the features and worked out the weights. The network gave the answers."
+            )
         return plain_findings((figures, said + [task.credit] * bool(task.credit)), self.log.procedure)
 
     @classmethod
     def columns(cls, summary: Summary) -> dict[str, str]:
-        shares = {name: summary.results[f"{name}_accuracy"] for name in ("test", "untrained", "software")}
+        shares = {name: summary.results.get(f"{name}_accuracy") for name in ("test", "untrained", "software")}
         return {name: "" if share is None else f"{share:.1%}" for name, share in shares.items()}
 
     @classmethod
     def listings(cls, summary: Summary, wide: bool = False) -> dict[str, Cells]:
-        classes, confusion = summary.results["classes"], summary.results["confusion"] or ()
+        classes, confusion = summary.results.get("classes", ()), summary.results.get("confusion") or ()
         rows = [
             {"output": f"out{n}", "class": classes[n], "test rows": str(sum(row)), "right": str(row[n])}
             for n, row in enumerate(confusion)
         ]
         return {"The test, class by class.": rows} if rows else {}
+
+
+def _poor(figures: dict[str, Any]) -> str:
+    if figures["test_accuracy"] < figures["software_accuracy"] - _POOR:
+        return "well under logistic regression; see that [classify] and [read] suit the devices"
+    if figures["test_accuracy"] <= figures["commonest_class_accuracy"]:
+        return "no better than always answering the commonest class"
+    return ""
 
 
 def scaling_table(log: Log) -> "pd.DataFrame":

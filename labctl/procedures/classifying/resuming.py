@@ -30,6 +30,7 @@ class _Replay:
     def __init__(self, bench: Crossbar, log: Log) -> None:
         self.inputs, self.outputs, self.cycle = bench.inputs, bench.outputs, 0
         self._bench, self._logged = bench, iter(log.records("measurements"))
+        self._warned = {message["text"] for message in log.messages}
 
     def read(self, input: int, volts: float) -> Reading:
         return self._next("read", input, -1) or self._bench.read(input, volts)
@@ -41,6 +42,10 @@ class _Replay:
         return self._next(
             bias.kind, bias.input, -1 if bias.output is None else bias.output
         ) or self._bench.apply(bias)
+
+    def warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._bench.warn(text)
 
     def _next(self, *asked: object) -> Reading | None:
         self._bench.cycle = self.cycle

@@ -39,6 +39,7 @@ class Crossbar(Protocol):
     def read(self, input: int, volts: float) -> Reading: ...
     def read_all(self, volts: Sequence[float]) -> Reading: ...
     def apply(self, bias: Bias) -> object: ...
+    def warn(self, text: str) -> None: ...
 
 
 def set_pulse(volts: float, width_s: float, input: int, output: int, shares: Sequence[float] = ()) -> Bias:
@@ -60,6 +61,7 @@ class Writer:
         noise = float(np.std(self.siemens - again))
         self.tolerance = max(_FINEST * settings.span, 2.5 * noise)
         self.pulses = 0
+        self.best_erase = 0.0  # the largest share of an input's conductance that erasing has removed
         self._proven = np.zeros(again.shape, bool)  # It has moved by more than noise could make it seem.
         self._volts = np.full(again.shape, settings.first_set)
         self._calm_v = np.zeros(again.shape)  # well under a pulse that left it as it was
@@ -90,6 +92,9 @@ class Writer:
                 self._calm_v = self._calm_v.clip(
                     min=np.percentile(self._calm_v[self._proven], 5, method="lower")
                 )
+                # Noise that looked like a move has left some devices far down the ladder.
+                behind = ~self._proven & (self._volts < self._calm_v)
+                self._volts[behind], self._speed[behind] = self._calm_v[behind], np.nan
             for input, row in enumerate(wanted):
                 self.siemens[input] = self._read(input)  # The pulses of other inputs may have moved it.
                 if left >= _TO_REWRITE and self._level(input, row) > self._highest_level(input, row):
@@ -125,7 +130,7 @@ class Writer:
 
     def _ceiling_v(self) -> float:
         """Higher pulses would move the neighbours, which feel about half of each."""
-        working = self._volts[np.isfinite(self._speed)]
+        working = self._volts[self._proven & np.isfinite(self._speed)]
         usual_v = float(np.median(working)) if len(working) >= self._volts.size / 5 else np.inf
         return min(self._settings.max_set, _ABOVE_THE_REST * usual_v)
 
@@ -179,7 +184,9 @@ class Writer:
     def _erase(self, input: int) -> None:
         self._bench.apply(erase_pulse(self._settings, input))
         self.pulses += 1
+        before = max(self.siemens[input].sum(), self.tolerance)
         self.siemens[input] = self._read(input)
+        self.best_erase = max(self.best_erase, float(1 - self.siemens[input].sum() / before))
 
     def _read(self, input: int) -> Floats:
         reads = [self._bench.read(input, self._read_v).currents_a for _ in range(self._repeats)]

@@ -10,6 +10,7 @@ import labctl
 from labctl.cli.app import app
 from labctl.codesign import Workers, study_accuracy
 from labctl.errors import InputError, InstrumentError
+from labctl.procedures.classifying.writing import Writer
 
 SMALL = {"data.file": "t.csv", "classify.rounds": 2}
 
@@ -41,14 +42,61 @@ def test_the_study_gives_what_a_run_gives():
 
 @pytest.mark.parametrize(("session", "least"), [("letters", 0.99), ("iris", 0.9), ("wine", 0.93)])
 def test_the_shipped_tasks_are_learned(session, least):
-    values = study_accuracy(session, 4, workers=Workers(1)).values
-    assert values["test_accuracy"] >= least and values["untrained_accuracy"] < 0.6
+    study = study_accuracy(session, 4, workers=Workers(1))
+    assert study.values["test_accuracy"] >= least and study.values["untrained_accuracy"] < 0.6
+    assert not any("the devices" in note for note in study.notes)
 
 
 def test_devices_that_cannot_move_learn_nothing_and_the_run_says_so():
     Path("stuck.toml").write_text('extends = "datasheet"\n[faults]\nstuck = 1.0\n')
     run = labctl.run("letters", log="a.h5", overrides={"simulation.devices": "stuck.toml"})
     assert run.results["test_accuracy"] < 0.7 and "no device answered" in run.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("devices", "cause"),
+    [
+        ('extends = "knowm-w"', "move too far in one pulse"),
+        ('extends = "paper-bench"\n[parameters]\nx0 = 0.95', "hardly reset"),
+        ('extends = "datasheet"\n[parameters]\nvolatility = "0.1 /s"', "do not hold"),
+    ],
+)
+def test_devices_that_do_not_suit_the_settings_are_diagnosed(devices, cause):
+    Path("d.toml").write_text(devices)
+    overrides = {"simulation.devices": "d.toml", "classify.rounds": 2}
+    notes = study_accuracy("iris", 2, overrides=overrides, workers=Workers(1)).notes
+    assert any(cause in note and "of 2 networks" in note for note in notes)
+
+
+def test_noise_that_looks_like_a_move_does_not_end_the_search_for_a_high_threshold():
+    overrides = {"simulation.devices": "rram", "classify.rounds": 4}
+    study = study_accuracy("iris", 1, seed=1, overrides=overrides, workers=Workers(1))
+    assert study.values["test_accuracy"] > 0.85
+
+
+def test_a_last_write_that_goes_wrong_is_done_again(monkeypatch):
+    write, calls = Writer.write, []
+
+    def spoil_the_second(writer, wanted, passes):
+        calls.append(passes)
+        write(writer, -wanted if len(calls) == 2 else wanted, passes)
+
+    monkeypatch.setattr(Writer, "write", spoil_the_second)
+    run = labctl.run("iris", log="a.h5", overrides={"classify.rounds": 2, "classify.batch": 60})
+    assert len(calls) == 3 and run.results["test_accuracy"] > 0.8
+
+
+def test_the_log_of_labelling_is_shown_and_is_no_training():
+    labctl.run("classify", log="a.h5", overrides={**SMALL, "simulation.noise": "10 uA"})
+    said = []
+    path = labctl.label("a.h5", "t.csv", warn=said.append).attrs["log"]
+    assert "the network was right on" in " ".join(said)
+    summary = labctl.summarize(labctl.open_log(path))
+    assert summary.results == {"labelled_rows": 20} and summary.bench_time_s == pytest.approx(2, abs=0.11)
+    assert "Labelled 20 rows" in labctl.report(path)[0].read_text(encoding="utf-8")
+    for use in (labctl.check, labctl.resume, lambda log: labctl.label(log, "t.csv")):
+        with pytest.raises(InputError, match="labelling"):
+            use(path)
 
 
 def test_the_test_rows_have_no_say_in_the_training(table):
@@ -98,10 +146,17 @@ def test_real_devices_learn_and_are_checked_for_drift_before_they_label(served, 
     run = labctl.run("classify", "bench.toml", "a.h5", overrides={**SMALL, "classify.rounds": 1})
     assert run.results["test_accuracy"] == 1
     table[:4].to_csv("new.csv", index=False)
-    assert labctl.label("a.h5", "new.csv").predicted.tolist() == table.label[:4].tolist()
+    assert labctl.label("a.h5", "new.csv", new_log="b.h5").predicted.tolist() == table.label[:4].tolist()
+    assert reads("b.h5").kind.tolist() == ["read"] * (6 + 4)  # the test rows again, and the new ones
+    assert "erasing every device with -2 V" in " ".join(run.warnings)
+    assert "erasing" not in " ".join(labctl.summarize(labctl.open_log("b.h5")).warnings)
     lab.inspect(lambda network: np.copyto(network.x, network.x[[1, 0, 3, 2]]))
     with pytest.raises(InstrumentError, match="have changed"):
-        labctl.label("a.h5", "new.csv")
+        labctl.label("a.h5", "new.csv", new_log="c.h5")
+    assert len(reads("c.h5")) == 6 and not labctl.open_log("c.h5").resumable
+    said = []
+    labels = labctl.label("a.h5", "new.csv", allow_drift=True, warn=said.append).predicted
+    assert (labels != table.label[:4]).all() and "have changed" in said[-1]
 
 
 def test_check_counts_the_channels_and_refuses_inputs_that_cannot_start_together():

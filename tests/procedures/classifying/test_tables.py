@@ -38,6 +38,8 @@ SAVED = {
     "tabs in UTF-16": text(mark="\t").encode("utf-16"),
     "BOM and CRLF": text().replace("\n", "\r\n").encode("utf-8-sig"),
     "cp1252": text(mark="|").encode("cp1252"),
+    "UTF-8 with a stray byte": text().encode() + b"\nM\xe4rz\n",
+    "UTF-8 joined to cp1252": text(ROWS[:20]).encode() + text(ROWS[20:]).encode("cp1252"),
     "aligned": text(mark="    "),
     "titles and a total": 'The 5" wafer,,\nDate,2024-01-05,\n,,\n' + text() + "\nTotal,3,4\nthe end\n",
     "a row of units": text([["um", "kg", "-"], *ROWS]),
@@ -84,6 +86,26 @@ def test_gaps_text_outliers_and_lone_classes_are_handled_and_said():
     assert (task.levels[0, 0], task.levels[1, 1]) == (0, 1) and task.levels[2:, 1].std() > 0.25
     for said in ("no class", '"lone"', "count as the mean", 'each common value: "site"'):
         assert said in " ".join(task.notes)
+
+
+@pytest.mark.parametrize("values", [["0", "1", "2", "3+"], ["1st", "2nd", *["3rd"] * 6]])
+def test_categories_that_begin_with_digits_stay_apart(values):
+    rows = [[*row, values[n % len(values)]] for n, row in enumerate(ROWS)]
+    task = task_of(text(rows, headings=[*HEADINGS, "rank"]), held_out=0.0)
+    assert {one.equals for one in task.features[2:]} == set(values)
+
+
+def test_what_flatters_the_test_is_said():
+    assert task_of(text()).notes == []
+    assert "same features as a training row" in task_of(text(ROWS * 2)).notes[0]
+    rows = [[*row, str(1000 * (n // 20) + n)] for n, row in enumerate(sorted(ROWS, key=lambda row: row[2]))]
+    assert 'give the class away: "vial"' in task_of(text(rows, headings=[*HEADINGS, "vial"])).notes[0]
+    assert task_of(text(rows, headings=[*HEADINGS, "Specimen"])).terminals == (3, 2)
+
+
+def test_y_beside_x_is_a_coordinate():
+    rows = [[a, str(n % 3), c] for n, (a, _, c) in enumerate(ROWS)]
+    assert task_of(text(rows, headings=["x", "y", "kind"]), label=None).label == 2
 
 
 def test_a_rare_flag_is_no_outlier():

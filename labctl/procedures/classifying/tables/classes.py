@@ -17,7 +17,8 @@ def label_column(table: Table, wanted: str | int | None, notes: list[str]) -> in
     if wanted not in (None, ""):
         return table.find(wanted or 0)
     names, last = [folded(heading) for heading in table.headings], len(table.headings) - 1
-    for column in (*(names.index(name) for name in _HEADINGS if name in names), last, 0):
+    usual = [name for name in _HEADINGS if name in names and not (name == "y" and "x" in names)]
+    for column in (*map(names.index, usual), last, 0):
         if _can_be_classes(Counter(filter(None, _spelt(table.columns[column])))):
             notes.append(f"{table.name(column)} was taken as the class; data.label names another")
             return column

@@ -16,7 +16,11 @@ _DEVIATIONS = 2.5  # from the mean to the full read voltage
 _FENCE = 4.0  # in distances between the 10th and the 90th percentile
 _ALIKE = 0.05  # of a feature's variance, in half of all directions
 _MOST_VALUES = 20  # of a text column
-_ID = re.compile(r"(.*[ .-])?(id|index|idx|no|nr|num|number|#|row|sample|serial|key)\.?|unnamed.*|")
+_FEW_VALUES = 10
+_ID = re.compile(
+    r"(.*[ .-])?(id|index|idx|no|nr|num|number|#|row|sample|serial|key)\.?"
+    r"|unnamed.*|row.?names?|specimen|subject|patient|record|"
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,11 @@ def choose_features(
             said["repeating the class, so put it in data.ignore unless it is measured"].append(
                 table.name(column)
             )
+        if found and found[0].equals is None and _in_order(column_values(cells, table.mark)):
+            said[
+                "in the order of the rows, so put it in data.ignore if it is an ID or a time, "
+                "which can give the class away"
+            ].append(table.name(column))
     for remark, names in said.items():
         notes.append(f"{remark}: {', '.join(names[:8])}" + f" and {len(names) - 8} more" * (len(names) > 8))
     return features
@@ -96,7 +105,7 @@ def _word(cell: str) -> str:
 def _features_in(table: Table, column: int, cells: list[str]) -> tuple[list[Feature], str]:
     values = column_values(cells, table.mark)
     numbers, present = values[np.isfinite(values)], sum(not is_missing(cell) for cell in cells)
-    if mostly(len(numbers), present):
+    if mostly(len(numbers), present) and not _are_categories(cells, values):
         if not np.ptp(numbers):
             return [], "left out as constant"
         if _numbers_the_rows(table.headings[column], column, numbers):
@@ -114,6 +123,20 @@ def _features_in(table: Table, column: int, cells: list[str]) -> tuple[list[Feat
     words = sorted(common)[-1:] if len(counts) == 2 else sorted(common)
     features = [Feature(column, word, *_scaling(_values(cells, word, ""))) for word in words]
     return features, "text, with an input for each common value"
+
+
+def _are_categories(cells: list[str], values: Floats) -> bool:
+    """A few values of which a common one is no plain number, as in 0, 1, 2, 3+ or 1st, 2nd, 3rd."""
+    words = Counter(
+        c for c, value in zip(cells, values, strict=True) if np.isnan(value) and not is_missing(c)
+    )
+    few = len(set(cells)) <= min(_FEW_VALUES, len(cells) / 4)
+    return few and max(words.values(), default=0) > max(1, len(cells) / 20)
+
+
+def _in_order(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > 10 and bool((steps > 0).all() or (steps < 0).all())
 
 
 def _numbers_the_rows(heading: str, column: int, numbers: Floats) -> bool:

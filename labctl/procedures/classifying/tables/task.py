@@ -62,7 +62,14 @@ class Task:
                 f"{table.source}: it would take {inputs} inputs and {outputs} outputs, and a network has "
                 f"at most {MAX_NODES} terminals and {MAX_DEVICES} devices; leave columns out with data.ignore"
             )
-        if mixing := choose_mixing(values_of(table, features)[training], features, data.decorrelate):
+        values = values_of(table, features)
+        seen = {row.tobytes() for row in values[training]}
+        if data.held_out and (twins := sum(row.tobytes() in seen for row in values[test])) > len(test) / 10:
+            notes.append(
+                f"{twins} of the {len(test)} test rows have the same features as a training row; "
+                "if they are copies, the test flatters the network and logistic regression alike"
+            )
+        if mixing := choose_mixing(values[training], features, data.decorrelate):
             notes.append("the host mixes the features so that they vary independently; see data.decorrelate")
         return cls(table, seed, label, classes, answers, training, test, features, mixing, notes)
 
@@ -111,17 +118,21 @@ class Task:
     def levels(self) -> Floats:
         return levels_of(self.values, self.features, self.mixing)
 
-    def software_accuracy(self) -> float:
-        """Of logistic regression on the same split and the same columns, standardised and not clipped."""
+    def software_accuracy(self, same_inputs: bool = False) -> float:
+        """Of logistic regression on the same split and the same columns, standardised.
+
+        With `same_inputs` they are first clipped and mixed, as they are for the network.
+        """
         from sklearn.impute import SimpleImputer
         from sklearn.linear_model import LogisticRegression
         from sklearn.pipeline import make_pipeline
         from sklearn.preprocessing import StandardScaler
 
         model = make_pipeline(SimpleImputer(), StandardScaler(), LogisticRegression(max_iter=2000))
+        values = self.levels if same_inputs else self.values
         with warnings.catch_warnings(action="ignore"):
-            model.fit(self.values[self.training], self.answers[self.training])
-        return float(model.score(self.values[self.test], self.answers[self.test]))
+            model.fit(values[self.training], self.answers[self.training])
+        return float(model.score(values[self.test], self.answers[self.test]))
 
 
 def table_of(data: DataSettings) -> Table:
