@@ -66,7 +66,7 @@ def label(
             print_json({"output": path, "log": new_log, "rows": len(labels), "labels": labels})
         else:
             counts = ", ".join(
-                f"{count} {name or 'unlabelled'}" for name, count in Counter(labels).most_common()
+                f"{name or 'unlabelled'} ({count})" for name, count in Counter(labels).most_common()
             )
             console(sys.stdout).print(plain(f"Wrote {path}: {counts}. The reads are in {new_log}."))
 

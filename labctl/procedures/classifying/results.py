@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from labctl.config.units import counted
 from labctl.log.reader import Log
 from labctl.procedures.base.matrix_plot import DeclaredPlot, MatrixPlot
 from labctl.procedures.base.plots import LinePlot
@@ -68,7 +69,9 @@ class ClassifyingResults(Results):
     def findings(self) -> tuple[dict[str, Any], list[str]]:
         if labelled := self.log.about.get("labelled"):
             rows = self.log.rows["answers"]
-            said = [f"Labelled {rows} rows of {labelled['table']}, with the network of {labelled['log']}."]
+            said = [
+                f"Labelled {counted(rows, 'row')} of {labelled['table']}, with the network of {labelled['log']}."
+            ]
             return {"labelled_rows": rows}, said
         task, points = self.task, self.log.records("accuracy")
         tests, batches = ([p[name] for p in points if p[name] is not None] for name in ("test", "training"))

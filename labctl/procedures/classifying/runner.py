@@ -30,8 +30,8 @@ class ClassifyingRunner(MeasuringRunner):
         if bench.ratings.least_joint_s:
             raise InputError(
                 f"the bench {bench.name} has no trigger line between its source meters, and a row's features "
-                "must be applied together. Join them with one, or use fewer columns with data.ignore. "
-                "labctl cannot start several 2400s or 2450s together"
+                "must be applied together. Join 2600B source meters with one; labctl cannot start "
+                "several 2400s or 2450s together"
             )
         super().__init__(procedure, loaded, bench, None if logged else rule)
         declared = self._declare()

@@ -103,6 +103,10 @@ def test_what_flatters_the_test_is_said():
     assert task_of(text(rows, headings=[*HEADINGS, "Specimen"])).terminals == (3, 2)
 
 
+def test_a_guessed_code_page_is_said():
+    assert "save it as UTF-8" in task_of(text().replace("grün", "да").encode("cp1251")).notes[0]
+
+
 def test_y_beside_x_is_a_coordinate():
     rows = [[a, str(n % 3), c] for n, (a, _, c) in enumerate(ROWS)]
     assert task_of(text(rows, headings=["x", "y", "kind"]), label=None).label == 2

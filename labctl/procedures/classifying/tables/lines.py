@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import unicodedata
 from collections import Counter
@@ -48,7 +49,18 @@ def read_lines(path: Path, sheet: str = "") -> tuple[list[Line], bool, list[str]
         separator, text = stated[1], text[stated.end() - 1 :]
     else:
         separator = _separator(text[-_SAMPLE:].partition("\n")[2] if len(text) > _SAMPLE else text)
-    return _split(text, separator), separator in _SPACES, []
+    return _split(text, separator), separator in _SPACES, _encoding_notes(data)
+
+
+def _encoding_notes(data: bytes) -> list[str]:
+    """Nothing in a file says which code page it is in."""
+    try:
+        data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        return [
+            "the file is not all Unicode, so its code page was guessed; if names look wrong, save it as UTF-8"
+        ]
+    return []
 
 
 def _in_workbook(data: bytes, label: str, wanted: str) -> tuple[list[Line], bool, list[str]]:
