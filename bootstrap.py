@@ -4,14 +4,26 @@ python3 bootstrap.py demo [OPTIONS]   the paper's experiment on the simulated be
 python3 bootstrap.py gui [OPTIONS]    the dashboard
 python3 bootstrap.py test [OPTIONS]   lint, types, import layers and the tests; options go to pytest
 python3 bootstrap.py install          set-up only
+
+For a computer with no network:
+
+python3 bootstrap.py wheels [FOLDER] [--platform windows|linux|macos] [--python 3.12]
+                                      gather what it needs, by default into wheels/ beside this file
+python3 bootstrap.py install --offline [FOLDER]
+                                      set up from that, with no administrator
 """
 
+import argparse
 import hashlib
 import importlib.util
+import json
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -32,11 +44,29 @@ SYSTEM_PACKAGES = {
     "install": FOR_QT,
     "test": f"{FOR_QT} xvfb xdotool locales ngspice hdf5-tools",
 }
+WHEELS = ROOT / "wheels"
+MARKERS = ("sys_platform", "platform_system", "os_name", "platform_machine")
+GLIBCS = ("1", "2010", "2014", *(f"_2_{minor}" for minor in range(5, 29)))
+PLATFORMS = {  # the tags of its wheels, and its MARKERS
+    "windows": (["win_amd64"], ("win32", "Windows", "nt", "AMD64")),
+    "linux": ([f"manylinux{glibc}_x86_64" for glibc in GLIBCS], ("linux", "Linux", "posix", "x86_64")),
+    "macos": (["macosx_14_0_arm64"], ("darwin", "Darwin", "posix", "arm64")),
+}
+# Whatever --platform says, pip asks this computer whether a library is needed, and so leaves out colorama.
+PIP_AS_IF_THERE = """
+import json, runpy, sys
+from pip._vendor.packaging.markers import Marker
+there, evaluate = json.loads(sys.argv.pop(1)), Marker.evaluate
+Marker.evaluate = lambda self, environment=None, *more, **named: evaluate(
+    self, {**there, **(environment or {})}, *more, **named
+)
+runpy.run_module("pip", run_name="__main__")
+"""
 
 
-def call(*command: object, cwd: Path = ROOT) -> None:
+def call(*command: object, cwd: Path = ROOT, if_it_fails: str = "") -> None:
     words = [str(word) for word in command]
-    print("+", *words, file=sys.stderr, flush=True)
+    print("+", *(word for word in words if "\n" not in word), file=sys.stderr, flush=True)
     with subprocess.Popen(words, cwd=cwd) as process:
         while process.returncode is None:
             try:
@@ -44,6 +74,8 @@ def call(*command: object, cwd: Path = ROOT) -> None:
             except KeyboardInterrupt:  # The child got it too, and needs time to stop safely.
                 continue
     if process.returncode:
+        if if_it_fails:
+            print(if_it_fails, file=sys.stderr)
         sys.exit(process.returncode if process.returncode > 0 else 128 - process.returncode)
 
 
@@ -72,19 +104,90 @@ def missing_debian(packages: list[str]) -> list[str]:
     return [package for package in packages if package not in present]
 
 
-def install(extras: str) -> None:
+def make_venv(folder: Path, wheels: "Path | None" = None) -> None:
+    if importlib.util.find_spec("ensurepip") or not wheels:
+        venv = f"python3.{sys.version_info.minor}-venv"  # Debian ships it apart from Python.
+        if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
+            sys.exit(1)
+        call(sys.executable, "-m", "venv", "--clear", folder)
+    else:
+        call(sys.executable, "-m", "venv", "--clear", "--without-pip", folder)
+        pip = max(wheels.glob("pip-*.whl"))  # It runs from within its wheel.
+        call(folder / BIN.name / "python", pip / "pip", "install", "--quiet", "--no-index", pip)
+
+
+def has_venv() -> bool:
+    """One that was copied here from another computer does not start."""
+    try:
+        return subprocess.run([BIN / "python", "-c", "import pip"], capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def gather_wheels(*options: str) -> None:
+    import tomllib
+
+    parser = argparse.ArgumentParser("bootstrap.py wheels", description="Gather for an offline computer.")
+    parser.add_argument("folder", nargs="?", type=Path, default=WHEELS)
+    parser.add_argument("--platform", choices=PLATFORMS, help="that computer's; default: this one's")
+    parser.add_argument("--python", default="{}.{}".format(*sys.version_info), help="its version of Python")
+    asked = parser.parse_args(options)
+    if not (version := re.fullmatch(r"(3\.(?:1[1-9]|[2-9]\d))(\.\d+)?", asked.python)):
+        parser.error(f"--python must be 3.11 or later, such as 3.12, not {asked.python}")
+    tags, values = PLATFORMS.get(asked.platform, ([], ()))
+    full = version[1] + (version[2] or ".0")
+    there = dict(zip(MARKERS, values, strict=False), python_version=version[1], python_full_version=full)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    needed = [*project["project"]["dependencies"], *project["build-system"]["requires"], "pip"]
+    wanted = ["--only-binary=:all:", f"--python-version={asked.python}", *(f"--platform={t}" for t in tags)]
+    folder = asked.folder.absolute()
+    with tempfile.TemporaryDirectory() as scratch:
+        python = Path(sys.executable)
+        if not importlib.util.find_spec("pip"):
+            make_venv(Path(scratch))
+            python = Path(scratch, BIN.name, "python")
+        call(python, "-c", PIP_AS_IF_THERE, json.dumps(there), "download", "-qd", folder, *wanted, *needed)
+    target = f"Python {version[1]} on {asked.platform or sys.platform}"
+    with (folder / "gathered-for.txt").open("a", encoding="utf-8") as note:
+        print(target, file=note)
+    elsewhere = " FOLDER" * (folder != WHEELS)
+    print(
+        f"{folder} has the wheels for {target}. Copy it and {ROOT}, without .venv, to that computer. "
+        f"There, run:\n  python bootstrap.py install --offline{elsewhere}"
+    )
+
+
+def install_offline(*options: str) -> None:
+    parser = argparse.ArgumentParser("bootstrap.py install", description="Set labctl up in .venv.")
+    parser.add_argument("--offline", nargs="?", type=Path, const=WHEELS, metavar="FOLDER", required=True)
+    if not any((folder := parser.parse_args(options).offline.absolute()).glob("pip-*.whl")):
+        sys.exit(f"{folder} has no gathered wheels. On a computer with a network, run: bootstrap.py wheels")
+    install("", folder)
+    print(f"labctl is installed. Try:\n  {BIN / 'labctl'} run push-pull")
+
+
+def why_wheels_may_not_fit(wheels: Path) -> str:
+    note = wheels / "gathered-for.txt"
+    targets = " and ".join(sorted({*note.read_text("utf-8").splitlines()})) if note.exists() else "Python"
+    bits = 64 if sys.maxsize > 2**32 else 32
+    return (
+        f"These wheels are for 64-bit {targets}. This is {bits}-bit Python 3.{sys.version_info.minor} on "
+        f"{sys.platform}. If that differs, gather them again with --platform and --python."
+    )
+
+
+def install(extras: str, wheels: "Path | None" = None) -> None:
     stamp = VENV / f"installed{extras}.txt"
     project = b"".join((ROOT / name).read_bytes() for name in PROJECT)
     wanted = hashlib.sha256(project + bytes(ROOT)).hexdigest()
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    if not shutil.which("pip", path=str(BIN)):
-        venv = f"python3.{sys.version_info.minor}-venv"  # Debian ships it apart from Python.
-        if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
-            sys.exit(1)
-        call(sys.executable, "-m", "venv", VENV)
+    if not has_venv():
+        make_venv(VENV, wheels)
     lazily = ["--no-compile"] if extras else []  # The tests import a small part of their tools.
-    call(BIN / "python", "-m", "pip", "install", "--quiet", *lazily, "--editable", f".{extras}")
+    source = ["--no-index", "--find-links", wheels.as_uri()] if wheels else []
+    pip = (BIN / "python", "-m", "pip", "install", "--quiet", *lazily, *source)
+    call(*pip, "--editable", f".{extras}", if_it_fails=why_wheels_may_not_fit(wheels) if wheels else "")
     stamp.write_text(wanted)
 
 
@@ -102,6 +205,11 @@ def link_for_mypy() -> None:
 def main(action: str = "", *options: str) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("labctl needs Python 3.11 or later.")
+    if sys.platform == "win32":  # The child gets Ctrl-Break too, and needs time to stop safely.
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
+    if action == "wheels" or (action == "install" and options):
+        (gather_wheels if action == "wheels" else install_offline)(*options)
+        return
     if action not in SYSTEM_PACKAGES:
         sys.exit(__doc__)
     missing = missing_debian(SYSTEM_PACKAGES[action].split())

@@ -113,7 +113,7 @@ class WallClock:
     instant = False
 
     def __init__(self) -> None:
-        self._opened = time.monotonic()
+        self._opened = time.perf_counter()
 
     def now(self) -> float:
-        return time.monotonic() - self._opened
+        return time.perf_counter() - self._opened

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Sequence
 
 from labctl.cli.interrupts import exit_on_signals, ignore_signals
+from labctl.cli.streams import command_output
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -13,11 +14,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(200_000)
     from labctl.cli.app import app
 
-    try:
-        app(arguments, prog_name="labctl")
-    finally:
-        ignore_signals()
-        gc.freeze()
+    with command_output():
+        try:
+            app(arguments, prog_name="labctl")
+        finally:
+            ignore_signals()
+            gc.freeze()
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals, unheard_signals
 from labctl.orchestrator.sources import load_source
 from labctl.orchestrator.stream import Subscriber
-from labctl.paths import user_path
+from labctl.paths import portable_name, user_path
 from labctl.procedures.base.summary import Summary
 from labctl.procedures.training.rules.base import RuleSource
 from labctl.resume_plan import plan_resume
@@ -274,6 +274,6 @@ def open_log(path: FilePath) -> Log:
 
 
 def unused_log_name(session: str, folder: Path = Path()) -> Path:
-    stem = f"{session}-{datetime.now():%Y%m%d-%H%M%S}"
+    stem = f"{portable_name(session[:100])}-{datetime.now():%Y%m%d-%H%M%S}"
     paths = (folder / (f"{stem}.h5" if n == 1 else f"{stem}-{n}.h5") for n in count(1))
     return next(path for path in paths if not os.path.lexists(path))

@@ -9,17 +9,17 @@ import secrets
 import shutil
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from labctl.computer.held_files import delete_file, open_file, patiently
 from labctl.errors import InputError, StorageError
+from labctl.paths import portable_name, reachable
 
 LOG_SUFFIXES = (".h5", ".hdf5")
 
-_REPLACE_TRIES = 20
 _HDF5 = b"\x89HDF"
 _TAKEN = "the file exists, and is never overwritten; choose another name"
 _TAKEN_UNLESS_FORCED = "the file exists; choose another name, or replace it with --force"
@@ -28,8 +28,8 @@ _TAKEN_FROM_LOG = "the file exists, and a log never overwrites one; choose anoth
 
 def is_hdf5(path: str | os.PathLike[str]) -> bool:
     with suppress(OSError, ValueError):
-        if Path(path).is_file():
-            with Path(path).open("rb") as file:
+        if (path := reachable(Path(path))).is_file():
+            with open_file(path) as file:
                 return file.read(len(_HDF5)) == _HDF5
     return False
 
@@ -54,7 +54,7 @@ def check_new_file(path: Path) -> None:
 
 def check_new_log(path: Path) -> None:
     try:
-        if path.is_dir():
+        if reachable(path).is_dir():
             raise InputError(f"{path}: this is a folder; give the log's file name, such as {path / 'run.h5'}")
         _check(path, _TAKEN_FROM_LOG)
     except OSError as error:
@@ -63,12 +63,13 @@ def check_new_log(path: Path) -> None:
 
 def check_writable(folder: Path) -> None:
     """Raises OSError. Only trying tells, on Windows and on network shares."""
-    tempfile.TemporaryFile(dir=folder).close()
+    tempfile.TemporaryFile(dir=reachable(folder)).close()
 
 
 def make_folder(path: Path) -> None:
+    _check_name(path)
     try:
-        path.mkdir(exist_ok=True)
+        reachable(path).mkdir(exist_ok=True)
     except FileExistsError:
         raise InputError(f"{path}: this is a file, and a folder is needed; choose another name") from None
     except FileNotFoundError:
@@ -107,14 +108,7 @@ def swap_in(draft: Path, path: Path) -> None:
         shutil.copymode(path, draft)
         if sys.platform != "win32":
             os.chown(draft, -1, path.stat().st_gid)
-    for tries_left in reversed(range(_REPLACE_TRIES)):
-        try:
-            draft.replace(path)
-            return
-        except PermissionError:
-            if not tries_left:
-                raise
-            time.sleep(0.03)
+    patiently(draft.replace, path)
 
 
 def sync_folder(path: Path) -> None:
@@ -127,9 +121,18 @@ def sync_folder(path: Path) -> None:
             os.close(fd)
 
 
+def _check_name(path: Path) -> None:
+    """Windows would write NUL.csv to nowhere, and 12:30.h5 into a hidden part of a file called 12."""
+    if sys.platform == "win32" and path.name not in ("", "..") and portable_name(path.name) != path.name:
+        raise InputError(
+            f"{path}: Windows allows no such name; choose another, such as {portable_name(path.name)}"
+        )
+
+
 def _check(path: Path, if_taken: str | None) -> None:
     """`if_taken` is the refusal of a name that is in use, or None where its file may be replaced."""
-    if path.is_dir():
+    _check_name(path)
+    if (path := reachable(path)).is_dir():
         raise InputError(f"{path}: this is a folder; give a file name")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}; create it, or choose another")
@@ -149,13 +152,13 @@ def _write(path: Path, content: str | bytes, if_taken: str | None) -> None:
 
 @contextmanager
 def _drafting(path: Path, if_taken: str | None) -> Iterator[BinaryIO]:
-    target = Path(os.path.realpath(path))  # A link goes on pointing at the file.
+    target = reachable(Path(os.path.realpath(reachable(path))))  # A link goes on pointing at the file.
     draft = target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.part"
     try:
         _check(path, if_taken)
         with draft.open("xb") as file:
             if target.exists():
-                target.open("r+b").close()  # Opening to write respects a read-only file; replacing would not.
+                open_file(target, "r+b").close()  # This respects a read-only file; replacing would not.
                 with suppress(OSError):
                     shutil.copymode(target, draft)
             yield file
@@ -169,25 +172,25 @@ def _drafting(path: Path, if_taken: str | None) -> Iterator[BinaryIO]:
         raise StorageError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            delete_file(draft)
 
 
 def _take_name(draft: Path, path: Path) -> bool:
     """Rename the draft if the name is free. Of two programs that try at once, only one succeeds."""
     try:
         if sys.platform == "win32":
-            draft.rename(path)  # Only there does renaming refuse a name that is taken.
+            patiently(draft.rename, path)  # Only there does renaming refuse a name that is taken.
             return True
         try:
             os.link(draft, path)
         except OSError:  # FAT and some shares have no hard links, so an empty file holds the name.
             path.touch(exist_ok=False)
             try:
-                draft.replace(path)
+                patiently(draft.replace, path)
             except OSError:
                 path.unlink()
                 raise
-        draft.unlink(missing_ok=True)
+        delete_file(draft)
     except FileExistsError:
         return False
     return True

@@ -40,12 +40,12 @@ class StandIn:
         self._readings: list[tuple[float, float, bool]] = []
 
     def run_list(self, levels: list[float], dwell_s: float) -> None:
-        self._waiting, self._readings, self._dwell_s, self._began = levels, [], dwell_s, time.monotonic()
+        self._waiting, self._readings, self._dwell_s, self._began = levels, [], dwell_s, time.perf_counter()
 
     def readings(self) -> list[tuple[float, float, bool]]:
         """Volts, amperes and whether the limit was reached, for each level so far."""
         while self._waiting and (len(self._readings) + 1) * self._dwell_s < 50 * (
-            time.monotonic() - self._began
+            time.perf_counter() - self._began
         ):
             level, siemens = self._waiting.pop(0), 1e-6 + 19e-6 * self._state
             volts = math.copysign(min(abs(level), self.limit_a / siemens), level)
@@ -99,11 +99,11 @@ class Acme(labctl.SourceMeter):
         sweep, self._running = self._running, None
         if sweep is None:
             raise InstrumentError("no sweep was started")
-        deadline = time.monotonic() + sweep.duration_s + 3
+        deadline = time.perf_counter() + sweep.duration_s + 3
         while self.outputs_on():
             if cancelled():
                 self.make_safe()
-            elif time.monotonic() > deadline:
+            elif time.perf_counter() > deadline:
                 raise InstrumentError("the sweep did not end")
             time.sleep(0.002)
         rows = np.array(self._unit.readings(), dtype=float).reshape(-1, 3)

@@ -33,11 +33,11 @@ class VirtualClock:
         if self.speed is not None:
             # Waits are chained to their due times, so that computing in between does not slow the pace.
             # After a longer gap, such as a pause, the clock does not race to catch up.
-            started = time.monotonic()
+            started = time.perf_counter()
             if started - self._due < _CATCH_UP_S:
                 started = self._due
             self._due = started + seconds / self.speed
-            while (left := self._due - time.monotonic()) > 0:
+            while (left := self._due - time.perf_counter()) > 0:
                 if cancelled():
                     seconds, self._due = max(0.0, seconds - left * self.speed), float("-inf")
                     break

@@ -72,7 +72,7 @@ class Dmm6500(Ammeter):
 
     def arm(self, acquisition: Acquisition) -> None:
         self._check_gate(acquisition, bool(self._gated))
-        program, now = program_for(acquisition, self._triggered, self._line_hz), time.monotonic()
+        program, now = program_for(acquisition, self._triggered, self._line_hz), time.perf_counter()
         waiting = now - self._rearmed_at < _STAYS_ARMED_S
         # Automatic zeroing would move readings within the pulse, so it is done here, now and then.
         setting = program.function, program.range, program.nplc
@@ -95,7 +95,7 @@ class Dmm6500(Ammeter):
     def start(self) -> None:
         if self._armed and not self._armed.triggered:
             self._language.initiate()
-            self._started_at = time.monotonic()
+            self._started_at = time.perf_counter()
 
     def fetch(self, cancelled: Cancelled = never) -> Floats:
         program, self._armed = self._armed, None
@@ -129,14 +129,14 @@ class Dmm6500(Ammeter):
     def _fetch_all(self, program: Program, cancelled: Cancelled) -> Floats | None:
         """All of a sweep's readings, or None if cancelled."""
         # A model that waits for a trigger may never end, so only one that does not can be waited for.
-        passed_s = (time.monotonic() - self._started_at) / self.link.address.slowdown
+        passed_s = (time.perf_counter() - self._started_at) / self.link.address.slowdown
         wait_s = None if program.triggered else max(0.0, program.dwell_s / 2 - passed_s)
         # Reads come in runs. Arming for the next one here saves it a round trip.
         again = program.triggered and program.points == 1
         readings = self._language.fetch(program.readings, wait_s, again, cancelled)
-        left_s, polled = _LAST_READING_S * self.link.address.slowdown, time.monotonic()
+        left_s, polled = _LAST_READING_S * self.link.address.slowdown, time.perf_counter()
         while readings is None and not cancelled():
-            before, polled = polled, time.monotonic()
+            before, polled = polled, time.perf_counter()
             left_s -= min(polled - before, _LONGEST_POLL_S)
             late, count = left_s < 0, self._language.count(abort=False)
             if late and count == 0 and program.triggered:
@@ -154,5 +154,5 @@ class Dmm6500(Ammeter):
         if readings is not None and len(readings) != program.readings:
             raise garbled(f"{len(readings)} readings in place of {program.readings}", self.link)
         if readings is not None and again:
-            self._rearmed_at = time.monotonic()
+            self._rearmed_at = time.perf_counter()
         return readings

@@ -233,7 +233,7 @@ class Keithley2450(SourceMeter):
         It polls, because nothing on a socket can end SCPI's *WAI, and a stop would have to wait behind it.
         """
         allowed_s = 1.2 * duration_s * self.link.address.slowdown + self.link.address.timeout_s
-        waited_s, then = 0.0, time.monotonic()
+        waited_s, then = 0.0, time.perf_counter()
         while not cancelled() and (state := self._language.state(cancelled)) is not None:
             if not self._some(state, 3)[0]:
                 return state
@@ -241,7 +241,7 @@ class Keithley2450(SourceMeter):
                 self.make_safe()
                 raise InstrumentError(f"{self.link}: its sweep did not end within {allowed_s:.3g} s")
             time.sleep(min(max(waited_s / 8, _POLLS_S[0]), _POLLS_S[1]))
-            now = time.monotonic()
+            now = time.perf_counter()
             waited_s, then = waited_s + min(now - then, _LONGEST_POLL_S), now
         return None
 

@@ -71,7 +71,7 @@ class Link:
     @property
     def is_moving_bytes(self) -> bool:
         """Its serial line is carrying a command or a reply. Any thread may ask."""
-        return time.monotonic() < self._moving_until
+        return time.perf_counter() < self._moving_until
 
     def open(self, clear: bool = True) -> None:
         """Connect anew. A refused socket shows only at the first write, so follow this with a query.
@@ -117,7 +117,7 @@ class Link:
             port.write(data := "".join(line + self.address.line_end for line in lines).encode("ascii"))
         except Exception as error:
             raise self._lost("cannot send", error) from None
-        self._sent_at = time.monotonic()
+        self._sent_at = time.perf_counter()
         self._unanswered_bytes += len(data)
         self._moving_until = max(self._moving_until, self._sent_at) + len(data) * port.byte_s
 
@@ -160,7 +160,7 @@ class Link:
             1.2 * busy_s + (timeout_s or self.address.timeout_s) + self._unanswered_bytes * port.byte_s
         )
         self.round_trips += 1
-        waited_s, longest, then = 0.0, 0, time.monotonic()
+        waited_s, longest, then = 0.0, 0, time.perf_counter()
         while True:
             left_s, port.blocked_s = allowed_s + longest * port.byte_s - waited_s, 0.0
             came = port.end in self._unread or self._look(
@@ -176,7 +176,7 @@ class Link:
             if left_s <= (-allowed_s if came else 0):
                 self._note("!", "no reply")
                 raise NoReply(f"{self}: no reply within {allowed_s:.3g} s")
-            now = time.monotonic()
+            now = time.perf_counter()
             waited_s, then = waited_s + min(now - then, port.blocked_s + _TURN_S), now
 
     def drop_dead_sockets(self) -> bool:
@@ -202,12 +202,12 @@ class Link:
 
     def _wait_out_abort(self, port: Port) -> None:
         """Whatever comes before the echo was said before the abort, and is dropped."""
-        started = time.monotonic()
-        while self._aborted and (left_s := self._aborted[1] - time.monotonic()) > 0:
+        started = time.perf_counter()
+        while self._aborted and (left_s := self._aborted[1] - time.perf_counter()) > 0:
             if port.end in self._unread:
                 self._next_line(port)
             elif left_s > POLL_S:
-                self._look(port, time.monotonic() - started, 0, left_s)
+                self._look(port, time.perf_counter() - started, 0, left_s)
             else:
                 time.sleep(left_s)  # A look could take longer, and a stop is waiting.
         self._aborted = None
@@ -222,7 +222,7 @@ class Link:
             data = port.read(max(left_s, 2 * POLL_S))
             self._unread += data.replace(b"\r", port.end) if self.cr_ends_replies else data
             if port.byte_s:
-                self._moving_until = time.monotonic() + _BETWEEN_BYTES_S
+                self._moving_until = time.perf_counter() + _BETWEEN_BYTES_S
         except CutOff:
             self._unread = b""  # Joined to its tail, the head of a line would pass for the whole.
             return False
@@ -232,9 +232,9 @@ class Link:
 
     def _is_left_lying(self, port: Port) -> bool:
         """A reply that comes far too early may be for `labctl off` in another process, which needs it."""
-        until = time.monotonic() + _LEFT_LYING_S
+        until = time.perf_counter() + _LEFT_LYING_S
         while port.has_reply(0, 0):
-            if time.monotonic() > until:
+            if time.perf_counter() > until:
                 return True
             time.sleep(0.002)
         return False

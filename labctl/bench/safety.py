@@ -49,9 +49,11 @@ def make_safe(
                 on_off()
             unconfirmed -= {instrument}
             # The bench may have come back while the others were being waited for.
-            queue += [one for one, at in lost.items() if queue.count(one) == 1 and time.monotonic() - at > 1]
+            queue += [
+                one for one, at in lost.items() if queue.count(one) == 1 and time.perf_counter() - at > 1
+            ]
         elif instrument in unconfirmed and isinstance(failures[instrument], LinkError):
-            lost[instrument] = time.monotonic()
+            lost[instrument] = time.perf_counter()
     raise_failures(failures)
     if interrupt:
         raise interrupt

@@ -13,6 +13,7 @@ from labctl_drivers.source_meter import SourceMeter
 from labctl_sim.arrays import Ints
 
 _TRIES = 5
+_WALL_TICKS_S = 0.05  # On Windows the wall clock ticks every 15.6 ms, so a lead below this is no sleep.
 _TOO_SLOW = "the host or its connection is too slow"
 
 
@@ -48,11 +49,12 @@ class Starts:
     began_s: float = 0.0  # on the bench's clock
 
     def __post_init__(self) -> None:
-        self._zeros = time.monotonic(), time.time()
+        self._zeros = time.perf_counter(), time.time()
 
     def now(self) -> float:
-        """The monotonic clock stands still while the computer sleeps, and the instruments do not."""
-        return max(time.monotonic() - self._zeros[0], time.time() - self._zeros[1]) / self.slowdown
+        """The fine clock may stand still while the computer sleeps, and the instruments do not."""
+        wall_s, fine_s = time.time() - self._zeros[1], time.perf_counter() - self._zeros[0]
+        return (wall_s if wall_s - fine_s > _WALL_TICKS_S else fine_s) / self.slowdown
 
     def start(self, source: SourceMeter) -> None:
         self.asked[source] = self.now()

@@ -18,6 +18,7 @@ from labctl.cli import (
     preflight,
     run,
     screen,
+    shortcut,
     show,
     study,
     tune,
@@ -54,6 +55,7 @@ for command in (
     app.command()(command)
 app.command()(tune.tune)
 app.command()(design.design)
+app.command()(shortcut.shortcut)
 app.add_typer(bench.app, name="bench")
 app.add_typer(study.app, name="study")
 

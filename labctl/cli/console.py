@@ -1,5 +1,6 @@
 """Writing to the terminal. Users' text is never read as markup or as control codes."""
 
+import io
 import json
 import os
 import re
@@ -12,13 +13,16 @@ from typing import Any, TextIO
 import typer
 from rich.console import Console
 
+from labctl.computer.outlet import SPELT_OUT
+
 _JSON_STREAM: ContextVar[TextIO] = ContextVar("standard output, while it is kept for JSON")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def console(stream: TextIO) -> Console:
-    with suppress(AttributeError, OSError):
-        stream.reconfigure(errors="replace")  # type: ignore[attr-defined]
+    if isinstance(stream, io.TextIOWrapper):
+        with suppress(OSError):
+            stream.reconfigure(errors=SPELT_OUT)
     width = None if stream.isatty() else 110
     return Console(file=stream, markup=False, emoji=False, highlight=False, soft_wrap=True, width=width)
 

@@ -9,6 +9,8 @@ import typer
 
 from labctl.cli.console import reporting_errors, say
 from labctl.cli.options import SeedOption, SetOption, SpeedOption
+from labctl.computer.held_files import open_file
+from labctl.paths import user_path
 
 _HEADER = "# Written by `labctl emulate`. These addresses work for as long as it runs.\n\n"
 
@@ -36,7 +38,7 @@ def emulate(
         from labctl.saving import replace_file, write_new_file
 
         emulation = emulation_of(load(session, parse_assignments(settings or []), seed, "--set"), speed)
-        path = Path(write_bench)
+        path = user_path(write_bench)
         write = replace_file if _is_an_earlier_one(path) else write_new_file
         with ExitStack() as held:
             lab = emulation.serve(held)
@@ -59,7 +61,7 @@ def _is_an_earlier_one(path: Path) -> bool:
     if not path.exists():
         return False
     start = _HEADER.partition(".")[0].encode()
-    with path.open("rb") as file:
+    with open_file(path) as file:
         if file.read(len(start)) not in (b"", start):
             raise InputError(f"{path}: the file exists, and is not an emulator's; choose another name")
     return True

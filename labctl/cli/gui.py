@@ -7,6 +7,7 @@ import typer
 
 from labctl.cli.console import reporting_errors
 from labctl.cli.options import BenchOption
+from labctl.cli.streams import errors_in_a_box
 from labctl.paths import user_path
 
 SnapshotOption = Annotated[
@@ -50,7 +51,7 @@ def replay(
 def _open(
     session: str, bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
 ) -> None:
-    with reporting_errors():
+    with errors_in_a_box(), reporting_errors():
         from labctl.gui.display import application
 
         application(on_screen=snapshot is None)

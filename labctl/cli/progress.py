@@ -100,6 +100,7 @@ class Progress:
                 console=terminal,
                 expand=True,
                 transient=True,
+                auto_refresh=False,  # A console that is blocked would get every frame afterwards.
                 redirect_stdout=False,
             )
             self._task = self._bar.add_task(plain(self._place), total=self._total, status="")
@@ -109,7 +110,7 @@ class Progress:
         if self._first_passed is None:
             self._started, self._first_passed = now, done
         # The terminal is left to an operator's prompts.
-        if self._run.operator or now - self._last_line < (_LINE_INTERVAL_S if self._bar is None else 0.05):
+        if self._run.operator or now - self._last_line < (_LINE_INTERVAL_S if self._bar is None else 0.1):
             return
         self._last_line = now
         status = f"error {sum(self._recent) / len(self._recent):4.0%}" if self._recent else self._news
@@ -121,3 +122,5 @@ class Progress:
             say(f"{self._place}: step {done}/{self._total}  {status}")
         else:
             self._bar.update(self._task, completed=done, description=plain(self._place), status=status)
+            if not getattr(self._bar.console.file, "blocked", False):
+                self._bar.refresh()

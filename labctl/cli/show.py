@@ -1,12 +1,12 @@
 """`labctl show`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from labctl.cli.console import reporting_errors
 from labctl.cli.options import JsonOption
+from labctl.paths import user_path
 
 
 def show(
@@ -25,11 +25,11 @@ def show(
         from labctl.log.reader import Log
         from labctl.procedures.base.results import summarize
 
-        if not Path(log).is_dir():
+        if not user_path(log).is_dir():
             print_summary(summarize(Log(log)), as_json)
             return
         summaries, unreadable = [], []
-        for path in logs_in(Path(log)):
+        for path in logs_in(user_path(log)):
             try:
                 summaries.append(summarize(Log(path)))
             except InputError as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from labctl.config.fields import respelt
 from labctl.errors import InputError
-from labctl.paths import user_path
+from labctl.paths import reachable, user_path
 
 _ROOT = Path(str(resources.files("labctl_sessions")))
 
@@ -41,7 +41,7 @@ class Shelf:
         if name not in shipped:
             for candidate in (name, name + self.suffix):
                 try:
-                    path = beside / user_path(candidate)
+                    path = reachable(beside / user_path(candidate))
                     if path.is_file() and not (stem in shipped and skip and path.samefile(skip)):
                         return path, str(path)
                 except (OSError, RuntimeError, ValueError) as error:

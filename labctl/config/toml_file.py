@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from labctl.computer.held_files import open_file
 from labctl.errors import InputError
 
 MAX_BYTES = 1_000_000
@@ -30,7 +31,7 @@ _HINTS = (
 def read_toml(path: Path, label: str, warnings: list[str]) -> dict[str, Any]:
     """The file's tables. `label` is the file's name in messages. Doubts are added to `warnings`."""
     try:
-        with path.open("rb") as file:
+        with open_file(path) as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{label}: cannot be read: {error.strerror}") from None

@@ -17,7 +17,7 @@ from labctl.gui.theme import THEMES, theme, use_theme
 from labctl.gui.views.view_set import error_curves
 from labctl.gui.widgets import room_for
 from labctl.gui.window import Dashboard
-from labctl.orchestrator.signals import diverting_signals
+from labctl.orchestrator.signals import diverting_signals, stop_reason
 
 _POINT_SIZE = 9  # as on Windows, for which the panels are proportioned
 
@@ -64,6 +64,11 @@ def take_picture(window: Dashboard, path: Path) -> None:
         window.close()
 
 
+def _why_closed(app: QApplication) -> str:
+    at_logoff = not app.isFallbackSessionManagementEnabled()
+    return "the user logged off, or the computer shut down" if at_logoff else "the dashboard was closed"
+
+
 def operate(window: Dashboard) -> int:
     """Show the window until it is closed, and return the exit status. The bench is safe by then."""
     received: list[signal.Signals] = []
@@ -72,7 +77,7 @@ def operate(window: Dashboard) -> int:
         received.append(number)
         # This can run in the middle of a paint, so it must touch no widget. `shut_down` does the rest.
         if run := window.worker.run:
-            run.stop("Ctrl-C (SIGINT)" if number == signal.SIGINT else number.name)
+            run.stop(stop_reason(number))
         QApplication.exit()
 
     if window.docks.recall(window.preferences):
@@ -90,8 +95,11 @@ def operate(window: Dashboard) -> int:
     gc.freeze()
     collector = GarbageCollector()
     sys.excepthook = lambda kind, error, trace: window.report(error)
-    if app := QApplication.instance():  # When Windows logs off, the process may end before `exec` returns.
-        app.aboutToQuit.connect(lambda: window.shut_down("the dashboard was closed"))
+    if isinstance(app := QApplication.instance(), QApplication):
+        # At a logoff Qt closes each window. A run would ask first, and then be killed with the question open.
+        app.commitDataRequest.connect(lambda: app.setFallbackSessionManagementEnabled(not window.worker.busy))
+        # The process may then end before `exec` returns.
+        app.aboutToQuit.connect(lambda: window.shut_down(_why_closed(app)))
     with diverting_signals(leave):
         try:
             QApplication.exec()

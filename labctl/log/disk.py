@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from labctl.computer.held_files import open_file
 from labctl.errors import StorageError
 
 
@@ -23,7 +24,7 @@ def storage_error(path: Path, error: Exception) -> StorageError:
 
 def reserve(path: Path, size: int) -> None:
     """Extend a file to `size` with real disk blocks, so that later writes within it cannot run out."""
-    with path.open("ab") as file:
+    with open_file(path, "ab") as file:
         have, free = file.tell(), shutil.disk_usage(path.parent).free
         if size - have > free:
             raise OSError(f"it needs {format_size(size)}, and the disk has {format_size(free)} free")
@@ -35,7 +36,7 @@ def reserve(path: Path, size: int) -> None:
                 if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
                     raise
     # Elsewhere, writing each block back as it is fills the holes.
-    with path.open("r+b") as both:
+    with open_file(path, "r+b") as both:
         for start in range(0, size, 1 << 20):
             length = min(1 << 20, size - start)
             block = both.read(length).ljust(length, b"\0")
@@ -68,5 +69,5 @@ def names(path: Path, fd: int) -> bool:
 
 
 def sync(path: Path) -> None:
-    with path.open("r+b") as file:
+    with open_file(path, "r+b") as file:
         os.fsync(file.fileno())

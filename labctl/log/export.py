@@ -5,6 +5,7 @@ from pathlib import Path
 
 from labctl.log.format import split_unit
 from labctl.log.reader import Log
+from labctl.paths import portable_name
 from labctl.saving import check_target, make_folder, saving
 from labctl.spreadsheet import write_csv
 
@@ -20,7 +21,10 @@ def heading(table: str, field: str) -> str:
 def export(log: Log, table: str, path: Path, decimal_comma: bool, replace: bool) -> dict[Path, int]:
     """The table "all" makes `path` a folder, with a file for each table. Returns the rows of each file."""
     if table == "all":
-        targets = {path / f"{name.replace('/', '-')}.csv": name for name in log.tables}
+        stems = [portable_name(name.replace("/", "-")) for name in log.tables]
+        folded = [stem.casefold() for stem in stems]  # To Windows and macOS, IV.csv is iv.csv.
+        stems = [stem + "+" * folded[:n].count(folded[n]) for n, stem in enumerate(stems)]
+        targets = {path / f"{stem}.csv": name for stem, name in zip(stems, log.tables, strict=True)}
         make_folder(path)
     else:
         targets = {path: log.frames.find(table)}

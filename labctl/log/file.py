@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from labctl.computer.held_files import open_file, patiently
 from labctl.errors import InputError
 from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION, RESULTS
 from labctl.log.lock import has_writer
@@ -167,12 +168,12 @@ class LogFile:
             yield self._held
             return
         try:
-            with self._absolute.open("rb"):
+            with open_file(self._absolute):
                 pass
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
         try:
-            if not h5py.is_hdf5(self._absolute):
+            if not patiently(h5py.is_hdf5, self._absolute):
                 raise InputError(f"{self.path}: not a labctl log; it is not an HDF5 file")
             with ExitStack() as stack:
                 file = stack.enter_context(self._locked() or self._unlocked(stack))
@@ -195,7 +196,7 @@ class LogFile:
             return None
 
     def _unlocked(self, stack: ExitStack) -> h5py.File:
-        return h5py.File(stack.enter_context(self._absolute.open("rb", 0)), "r")
+        return h5py.File(stack.enter_context(open_file(self._absolute, "rb", 0)), "r")
 
     def _check_format(self, file: h5py.File) -> None:
         version = file.attrs.get("format_version")

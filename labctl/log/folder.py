@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from labctl.errors import InputError
+from labctl.paths import reachable
 from labctl.saving import LOG_SUFFIXES
 
 
@@ -10,7 +11,7 @@ def logs_in(folder: Path) -> list[Path]:
     try:
         paths = sorted(
             path
-            for path in folder.iterdir()
+            for path in map(reachable, reachable(folder).iterdir())
             if path.suffix.lower() in LOG_SUFFIXES and not path.name.startswith(".")
         )
     except OSError as error:

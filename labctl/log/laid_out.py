@@ -11,6 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from labctl.computer.held_files import delete_file, open_file, patiently
 from labctl.log import disk
 from labctl.log.format import COMMITTED, Table
 from labctl.log.lock import mark_as_written
@@ -43,10 +44,12 @@ def write_draft(
 ) -> dict[str, int]:
     """A new file with the rows so far: with room for `capacity`, or else exact and compressed."""
     # HDF5 does not recover from running out of space, so find out first.
-    draft.unlink(missing_ok=True)
+    delete_file(draft)
     disk.reserve(draft, size_of(tables, capacity or counts))
     # Aligned to a sector, the counts cannot be torn by a kill or a power cut.
-    with h5py.File(draft, "w", locking=False, alignment_threshold=1, alignment_interval=512) as file:
+    with patiently(
+        h5py.File, draft, "w", locking=False, alignment_threshold=1, alignment_interval=512
+    ) as file:
         record = np.array(tuple(counts.values()), [(name, "=i8") for name in counts])
         offsets = {COMMITTED: file.create_dataset(COMMITTED, data=record).id.get_offset()}
         for name, table in tables.items():
@@ -86,7 +89,7 @@ class LaidOut:
         self._end = self.read(self._size - 512, 512)
 
     def open(self, path: Path) -> None:
-        self.file = path.open("r+b", buffering=0)
+        self.file = open_file(path, "r+b", buffering=0)
         self.fd = self.file.fileno()
         mark_as_written(self.fd)
 

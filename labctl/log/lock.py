@@ -11,9 +11,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from labctl.computer.held_files import delete_file, open_file, patiently
 from labctl.errors import InputError
 from labctl.locks import try_lock
 from labctl.log.disk import names, read_at, write_at
+from labctl.paths import reachable
 
 if sys.platform != "win32":
     import fcntl
@@ -23,7 +25,7 @@ _MARK_AT = 1 << 62  # a byte that no reader asks for
 
 
 def _lock_path(log: Path) -> Path:
-    real = log.resolve()
+    real = reachable(log.resolve())
     return real.with_name(real.name + ".lock")
 
 
@@ -56,7 +58,7 @@ class WriterLock:
 
     def __init__(self, log: Path) -> None:
         self._path = _lock_path(log)
-        self._fd = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
+        self._fd = patiently(os.open, self._path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             if _is_held(self._fd, shared=False):
                 raise InputError(f"{log}: another run is writing this log; choose another name")
@@ -79,7 +81,7 @@ class WriterLock:
         self._fd = -1
         with suppress(OSError):
             if in_place:
-                self._path.unlink()
+                delete_file(self._path)
 
 
 def mark_as_written(fd: int) -> None:
@@ -112,7 +114,7 @@ def has_writer(log: Path) -> bool:
     if _is_marked(log):
         return True
     try:
-        with _lock_path(log).open("rb") as file:
+        with open_file(_lock_path(log)) as file:
             return _is_held(file.fileno(), shared=True)
     except OSError:
         return False

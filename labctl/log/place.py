@@ -7,19 +7,21 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from labctl.computer.held_files import delete_file
 from labctl.log.lock import WriterLock
+from labctl.paths import reachable
 
 
 class Place:
     def __init__(self, path: Path) -> None:
         self.lock = WriterLock(path)
-        self.path = path.resolve()
+        self.path = reachable(path.resolve())
         self.draft = self.path.with_name(f".{self.path.name}.part")
 
     def release(self) -> None:
         with suppress(OSError):
             if self.lock.in_place:
-                self.draft.unlink()
+                delete_file(self.draft)
         self.lock.release()
 
 
@@ -31,5 +33,5 @@ def free_names(log: Path) -> Iterator[Path]:
         yield log
     for folder in (log.parent, Path(os.path.expanduser("~")), None):  # noqa: PTH111
         names = (f"{log.stem[:200]}-recovered{f'-{n}' * (n > 1)}{log.suffix}" for n in count(1))
-        paths = (Path(folder or tempfile.gettempdir(), name) for name in names)
+        paths = (reachable(Path(folder or tempfile.gettempdir(), name)) for name in names)
         yield next(path for path in paths if not os.path.lexists(path))

@@ -15,6 +15,7 @@ from time import monotonic
 
 import h5py
 
+from labctl.computer.shutdown import shutdown_reason
 from labctl.errors import InputError
 from labctl.log import disk
 from labctl.log.additions import carry_over
@@ -29,6 +30,7 @@ from labctl.saving import check_new_log, publish_log, swap_in, sync_folder
 _SYNC_INTERVAL_S = 1.0
 _WATCH_INTERVAL_S = 0.05
 _GONE_FOR_S = 0.2  # lets `rm -r` or `mv` finish before the name is taken again
+_TRIMMED_IN_TIME_BYTES = 5_000_000  # Windows allows five seconds when it ends a process.
 _GONE = "deleted, moved or replaced"
 _FAILURES = (OSError, RuntimeError)  # h5py reports some disk errors as the latter
 
@@ -114,7 +116,7 @@ class Store:
     def close(self, last_rows: Rows, as_rows: Callable[[str], Rows] = lambda warning: {}) -> str | None:
         """Commit the last rows, and each warning, and replace the file by a trimmed and compressed copy.
 
-        If there is no room for the copy, or a reader on Windows holds the file, the reason is returned.
+        Returns why it could not: no room or no time for the copy, or a reader on Windows holds the file.
         """
 
         def log_warnings() -> bool:
@@ -124,6 +126,12 @@ class Store:
             return any_new
 
         try:
+            size = sum(rows * self._row_bytes[name] for name, rows in self.counts.items())
+            if shutdown_reason() and size > _TRIMMED_IN_TIME_BYTES:
+                log_warnings()
+                self.commit(last_rows)
+                self.sync()
+                return f"{shutdown_reason()}, which left no time"
             self.watch(thorough=True)
             log_warnings()
             try:

@@ -130,7 +130,7 @@ class Controls:
 
     def _keep_pace(self) -> None:
         while self._stop_reason is None and self._hold_at is None:
-            period_s, now = self._step_period_s, time.monotonic()
+            period_s, now = self._step_period_s, time.perf_counter()
             if (left := self._step_due + period_s - now) <= 0:
                 # Due times are chained, so that a coarse sleep does not slow the pace.
                 self._step_due = now + max(left, -_PACE_POLL_S)

@@ -13,12 +13,14 @@ from typing import Any
 
 from labctl.bench.bench import Bench, Interrupted
 from labctl.bench.rig import Blueprint
+from labctl.computer.awake import staying_awake
+from labctl.computer.outlet import unblocked_output
 from labctl.errors import InputError, InstrumentError, StorageError, UnsafeError
 from labctl.events import Event, Message, MessageKind, RunEnded, RunState, StateChanged
 from labctl.log.reader import Log
 from labctl.log.writer import LogWriter
 from labctl.orchestrator.controls import Controls
-from labctl.orchestrator.signals import diverting_signals, exception_for, unheard_signals
+from labctl.orchestrator.signals import diverting_signals, exception_for, stop_reason, unheard_signals
 from labctl.orchestrator.stream import Subscription
 from labctl.procedures.base.results import summarize
 from labctl.procedures.base.summary import Summary
@@ -26,6 +28,8 @@ from labctl.saving import check_new_log, is_hdf5
 
 
 class Lifecycle(Controls, ABC):
+    @unblocked_output()
+    @staying_awake()
     def execute(self) -> Summary:
         """Run to the end. However that comes, the outputs go off first and then the log is closed.
 
@@ -38,7 +42,7 @@ class Lifecycle(Controls, ABC):
             self._enter(RunState.STARTING)
             if not self.plan.resumed_log:
                 check_new_log(self.log)
-            with self._open_bench() as bench, diverting_signals(self._on_signal):
+            with self._open_bench() as bench, diverting_signals(self._on_signal, any_thread=True):
                 self._carry_out(bench)
         except BaseException:
             if self.state != RunState.FAILED:
@@ -61,9 +65,9 @@ class Lifecycle(Controls, ABC):
 
         def stop(number: signal.Signals) -> None:
             received.append(number)
-            self.stop(_name(number))
+            self.stop(stop_reason(number))
 
-        with diverting_signals(stop):
+        with diverting_signals(stop, any_thread=True):
             yield
         if received:
             raise exception_for(received[0])
@@ -177,11 +181,7 @@ class Lifecycle(Controls, ABC):
 
     def _on_signal(self, received: signal.Signals) -> None:
         self._signal = self._signal or received
-        self.stop(_name(received))
-
-
-def _name(received: signal.Signals) -> str:
-    return "Ctrl-C (SIGINT)" if received == signal.SIGINT else received.name
+        self.stop(stop_reason(received))
 
 
 def describe_bench(blueprint: Blueprint, bench: Bench) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 """Turning Ctrl-C and its kin into a request to stop."""
 
+import _thread
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from labctl.computer.shutdown import hearing_shutdown, shutdown_reason
 
 
 def stop_signals() -> list[signal.Signals]:
@@ -13,19 +16,25 @@ def stop_signals() -> list[signal.Signals]:
 
 
 @contextmanager
-def diverting_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[None]:
+def diverting_signals(
+    on_signal: Callable[[signal.Signals], None], any_thread: bool = False
+) -> Iterator[None]:
     """Call `on_signal` in place of raising or dying, so that no signal can cut a clean-up short.
 
     Python delivers signals to the main thread only; in any other, this does nothing.
+    When Windows ends the process, that counts as SIGTERM. With `any_thread`, `on_signal` only sets flags, so
+    it hears of that at once, in whichever thread the block is, and though the main thread may be waiting.
     """
     if threading.current_thread() is not threading.main_thread():
-        yield
+        with hearing_shutdown(on_signal, keys=False) if any_thread else nullcontext():
+            yield
         return
     before = {
         s: signal.signal(s, lambda number, _: on_signal(signal.Signals(number))) for s in stop_signals()
     }
     try:
-        yield
+        with hearing_shutdown(on_signal if any_thread else _thread.interrupt_main, keys=any_thread):
+            yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
@@ -39,6 +48,12 @@ def unheard_signals() -> str:
         "labctl is not on the main thread, so Ctrl-C does not stop it, and SIGTERM ends it as a kill does; "
         "have the main thread wait for a run within `with run.stopping_on_signals():`"
     )
+
+
+def stop_reason(received: signal.Signals) -> str:
+    """For the log."""
+    names = {"SIGINT": "Ctrl-C (SIGINT)", "SIGBREAK": "Ctrl-Break (SIGBREAK)"}
+    return shutdown_reason() or names.get(received.name, received.name)
 
 
 def exception_for(received: signal.Signals) -> BaseException:

@@ -10,6 +10,7 @@ from labctl.log.reader import Log
 from labctl.output.figures import FORMATS, Plot, render
 from labctl.output.page import Section, html_page
 from labctl.output.tables import Table
+from labctl.paths import portable_name
 from labctl.procedures.base.results import results_of, results_type, summarize
 from labctl.procedures.base.summary import Summary
 from labctl.reporting import facts
@@ -29,7 +30,9 @@ def write_report(
     plots: dict[str, Plot] = {}
     sections = _sections(logs, summaries, plots)
     folder = path.with_name(f"{path.stem}-figures")
-    figures = {folder / f"{name}.{format}": plot for name, plot in plots.items() for format in formats}
+    figures = {
+        folder / f"{portable_name(name)}.{format}": plot for name, plot in plots.items() for format in formats
+    }
     if figures:
         make_folder(folder)
     for target in figures:

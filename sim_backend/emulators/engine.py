@@ -33,7 +33,7 @@ class Engine:
         self.servers: list[Server] = []
         self.failure: BaseException | None = None
         self._timeline, self._speed, self._is_live = timeline, speed, is_live
-        self._due = self._held_at = time.monotonic()  # `_due` is the real time that goes with virtual now
+        self._due = self._held_at = time.perf_counter()  # `_due` is the real time that goes with virtual now
         self._closing = False
         self._bell, self._ringer = socket.socketpair()
         self.selector.register(self._bell, selectors.EVENT_READ, lambda: self._bell.recv(4096))
@@ -43,7 +43,7 @@ class Engine:
         self._thread.start()
 
     def hold_clock(self) -> None:
-        self._held_at = time.monotonic()
+        self._held_at = time.perf_counter()
 
     def close(self) -> None:
         self._closing = True
@@ -78,7 +78,7 @@ class Engine:
             if rate == math.inf or ahead_s == 0:
                 timeout_s = 0
             elif rate:
-                timeout_s = max(0, min(timeout_s, self._due + ahead_s / rate - time.monotonic()))
+                timeout_s = max(0, min(timeout_s, self._due + ahead_s / rate - time.perf_counter()))
         ready = self.selector.select(timeout_s)
         with self.lock:
             # Flat out, whatever the host has already sent comes before the jump.
@@ -101,10 +101,10 @@ class Engine:
             return self._speed or math.inf
         if self._is_live():
             return self._speed or 1.0
-        return 0.0 if time.monotonic() - self._held_at < _GRACE_S else min(1.0, self._speed or 1.0)
+        return 0.0 if time.perf_counter() - self._held_at < _GRACE_S else min(1.0, self._speed or 1.0)
 
     def _advance(self, rate: float) -> None:
-        timeline, real_s = self._timeline, time.monotonic()
+        timeline, real_s = self._timeline, time.perf_counter()
         start_s, self._due = timeline.now, max(self._due, real_s - _MAX_LAG_S)
         limit_s = math.inf if rate == math.inf else start_s + (real_s - self._due) * rate
         for _ in range(_BATCH):

@@ -132,8 +132,8 @@ class EmulatedLab:
 
     def wait_idle(self, timeout_s: float = 30.0) -> None:
         """Until no instrument is running a command."""
-        deadline = time.monotonic() + timeout_s
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + timeout_s
+        while time.perf_counter() < deadline:
             with self._engine.lock:
                 if not any(instrument.worker.busy for instrument in self._instruments.values()):
                     return

@@ -116,7 +116,7 @@ class Worker:
         self.spend(_POLL_S)
 
     def abort(self) -> None:
-        self._ready_s, self._deaf_until = self._timeline.now + self.abort_s, time.monotonic() + self.deaf_s
+        self._ready_s, self._deaf_until = self._timeline.now + self.abort_s, time.perf_counter() + self.deaf_s
         for action in self.on_abort:
             action()
         if self._waiting_for:
@@ -133,7 +133,7 @@ class Worker:
             self._thread.join()
 
     def _admits(self, line: str) -> bool:
-        if self.deaf_s and time.monotonic() < self._deaf_until:
+        if self.deaf_s and time.perf_counter() < self._deaf_until:
             return False
         overtakes = self._waiting_for and not self._spending and (self._on_outside or not self.lines)
         return not (overtakes and self.run_at_once(line))

@@ -40,7 +40,7 @@ def test_a_read_without_a_trigger_line_passes_its_timing_check(transport):
 def test_a_suspension_costs_no_ramp_and_has_a_read_taken_again(served, monkeypatch, transport, what):
     """The host's clock leaps while the instruments stand still, as when they are in the same process."""
     lab = served({**UNTRIGGERED, "emulator.transport": transport}, speed=10, timeout="2 s")
-    leap_s, monotonic = 0, time.monotonic
+    leap_s, now = 0, time.perf_counter
 
     def suspend():
         nonlocal leap_s
@@ -52,7 +52,7 @@ def test_a_suspension_costs_no_ramp_and_has_a_read_taken_again(served, monkeypat
         monkeypatch.setattr(
             module,
             "time",
-            SimpleNamespace(monotonic=lambda: monotonic() + leap_s, sleep=time.sleep, time=time.time),
+            SimpleNamespace(perf_counter=lambda: now() + leap_s, sleep=time.sleep, time=time.time),
         )
     with labctl.open_bench(
         "bench.toml", "paper-dc", overrides={"read.width": "5 s"}, preflight=False

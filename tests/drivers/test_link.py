@@ -77,7 +77,7 @@ class MockBus:
 def mock(monkeypatch):
     def connect(kind):
         bus = MockBus(kind)
-        clock = SimpleNamespace(monotonic=lambda: bus.now, sleep=bus.sleep)
+        clock = SimpleNamespace(perf_counter=lambda: bus.now, sleep=bus.sleep)
         manager = SimpleNamespace(open_resource=lambda *arguments, **options: bus)
         monkeypatch.setattr(pyvisa, "ResourceManager", lambda library: manager)
         for module in (link_module, ports):

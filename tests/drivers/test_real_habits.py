@@ -89,8 +89,8 @@ def test_sources_wait_out_their_aborts_together_and_only_if_they_are_silent(serv
         patch.setattr(link_module, "_DEAF_S", 0.03)
         for name in ("smu0", "smu1"):
             lab.inject(name, Fault("lost"), on="print(")
-        clock = SimpleNamespace(monotonic=lambda: start + sum(naps), sleep=naps.append)
-        start = time.monotonic()
+        clock = SimpleNamespace(perf_counter=lambda: start + sum(naps), sleep=naps.append)
+        start = time.perf_counter()
         patch.setattr(link_module, "time", clock)
         patch.setattr(Keithley2600, "make_safe", lambda self: None)
         patch.setattr(Dmm6500, "make_safe", lambda self: None)
@@ -292,6 +292,6 @@ def test_readings_that_are_fetched_after_a_suspension_are_taken(resistors, conne
         if len(naps) == 2:
             play(smu, (0.1, 0.2, 0.3))
 
-    monkeypatch.setattr(meter_driver, "time", SimpleNamespace(monotonic=lambda: sum(naps), sleep=nap))
+    monkeypatch.setattr(meter_driver, "time", SimpleNamespace(perf_counter=lambda: sum(naps), sleep=nap))
     dmm.arm(Acquisition(3, 0.1, 1e-5))
     assert dmm.fetch() == pytest.approx([1e-7, 2e-7, 3e-7], rel=0.03)

@@ -155,7 +155,7 @@ def test_a_silent_bench_is_announced_while_labctl_still_waits_and_so_is_its_retu
 
 def test_time_in_suspension_does_not_use_patience_up(monkeypatch):
     clock = iter([0, 10, *(10 + n / 10 for n in range(1, 50))])
-    monkeypatch.setattr(patience, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    monkeypatch.setattr(patience, "time", type("Clock", (), {"perf_counter": lambda: next(clock)}))
     waiting = patience.Patience(2.0)
     assert [waiting.is_over() for _ in range(30)].index(True) in (15, 16)
 

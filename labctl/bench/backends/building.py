@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from labctl.computer.held_files import patiently
 from labctl.config.bench_entries import Connection, MeterEntry, Relay, SourceEntry, Unusable
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InstrumentError, StorageError
@@ -28,7 +29,7 @@ class Instruments:
 def build_instruments(file: BenchFile, trace_path: Path | None, held: ExitStack) -> Instruments:
     """`held` closes them. A lab's own drivers come wrapped in guards; ours are spared the cost."""
     try:
-        trace = Trace(trace_path) if trace_path else None
+        trace = patiently(Trace, trace_path) if trace_path else None
     except OSError as error:
         raise StorageError(f"{trace_path}: cannot write the trace: {error.strerror}") from None
     if trace:

@@ -31,8 +31,8 @@ def claim(addresses: Iterable[str]) -> Iterator[None]:
 
 def wait_until_free(addresses: Collection[str], most_s: float) -> None:
     """Until no labctl on this computer holds them, or the time is up."""
-    until = time.monotonic() + most_s
-    while time.monotonic() < until:
+    until = time.perf_counter() + most_s
+    while time.perf_counter() < until:
         with suppress(InstrumentError), claim(addresses):
             return
         time.sleep(0.05)

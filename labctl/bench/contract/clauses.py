@@ -117,8 +117,8 @@ def a_sweep_ends_off_without_the_host(trial: Trial) -> None:
         raise NotTested("no time passes for a twin until it is asked")
     trial.arm(program := trial.program([0.1, 0.1]))
     trial.start(program)
-    deadline = time.monotonic() + program.duration_s * trial.rig.slowdown + _ENDS_WITHIN_S
-    while time.monotonic() < deadline and trial.still_on():
+    deadline = time.perf_counter() + program.duration_s * trial.rig.slowdown + _ENDS_WITHIN_S
+    while time.perf_counter() < deadline and trial.still_on():
         time.sleep(0.02)
     trial.require_off("well after the sweep, when nobody fetched it")
 
@@ -222,6 +222,6 @@ def _end_a_sweep(trial: Trial, how: str, end: Callable[[SourceMeter], object]) -
 
 
 def _timed(action: Callable[[], object]) -> float:
-    began = time.monotonic()
+    began = time.perf_counter()
     action()
-    return time.monotonic() - began
+    return time.perf_counter() - began

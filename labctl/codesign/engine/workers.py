@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import cloudpickle
 
+from labctl.computer.awake import staying_awake
 from labctl.errors import InputError
 from labctl.orchestrator.signals import diverting_signals
 from labctl_sim.modelling.definition import with_own_models
@@ -53,7 +54,7 @@ class Workers:
     def stoppable(self) -> Iterator[None]:
         """Within this, Ctrl-C makes `map` return what is finished, and sets `stopped_by`."""
         self.stopped_by = None
-        with diverting_signals(self._stop):
+        with diverting_signals(self._stop), staying_awake():
             yield
 
     @contextmanager

@@ -15,6 +15,7 @@ from labctl.output.figures import FORMATS, Plot, compose, render
 from labctl.output.page import Section, html_page
 from labctl.output.plain_values import json_ready
 from labctl.output.tables import Table
+from labctl.paths import reachable
 from labctl.saving import check_writable, write_new_file
 
 if TYPE_CHECKING:
@@ -62,7 +63,7 @@ class Study:
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write every table and figure, the JSON and the report. Returns the report's path."""
-        folder = Path(folder)
+        folder = reachable(Path(folder))
         check_folder(folder, self.name)
         folder.mkdir(parents=True, exist_ok=True)
         write_new_file(folder / f"{self.name}.json", json.dumps(self.as_dict(), indent=1, allow_nan=False))

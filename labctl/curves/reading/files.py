@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from labctl.computer.held_files import open_file
 from labctl.curves.curve import Curve
 from labctl.curves.reading.cells import Sheet, decoded
 from labctl.curves.reading.curves import curves_in
@@ -17,6 +18,7 @@ from labctl.curves.reading.options import ReadOptions
 from labctl.curves.reading.problems import NoTable
 from labctl.curves.reading.table import find_tables
 from labctl.errors import InputError
+from labctl.paths import reachable
 
 MAX_BYTES = 300_000_000
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".data", ".asc", ".lvm", ".xls", ".xlsx", ".xlsm", ".h5")
@@ -80,8 +82,9 @@ def _with_forming(curve: Curve, path: Path) -> Curve:
 
 def _matches(pattern: str) -> list[Path]:
     """Patterns are expanded here, because Windows' shells do not."""
-    matches = [] if os.path.lexists(pattern) else glob.glob(pattern)  # noqa: PTH207 (it may be absolute)
-    return sorted(map(Path, matches), key=_natural) or [Path(pattern)]
+    whole = reachable(Path(pattern))
+    matches = [] if os.path.lexists(whole) else glob.glob(pattern)  # noqa: PTH207 (it may be absolute)
+    return sorted(map(Path, matches), key=_natural) or [whole]
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -89,7 +92,7 @@ def _files_in(folder: Path) -> list[Path]:
     found = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__"))]
-        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+        found += [reachable(Path(parent, name)) for name in names if not name.startswith((".", "~$"))]
     return sorted(
         (path for path in found if path.suffix.lower() in SUFFIXES and path.is_file()), key=_natural
     )
@@ -102,7 +105,7 @@ def _natural(path: Path) -> str:
 
 def _read(path: Path, options: ReadOptions) -> list[Curve]:
     try:
-        with path.open("rb") as file:
+        with open_file(path) as file:
             start = file.read(len(_HDF5))
             data = start if start == _HDF5 else start + file.read(MAX_BYTES)
     except OSError as error:

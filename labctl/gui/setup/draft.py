@@ -9,6 +9,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
+from labctl.computer.held_files import patiently
 from labctl.config.document import Document
 from labctl.config.profile import names_a_model
 from labctl.config.shipped import PROFILES, Shelf
@@ -27,7 +28,7 @@ class Draft:
         self._warnings: list[str] = []
         if text is None:
             read_toml(path, str(path), self._warnings)  # for its explanations of a broken file
-            text = re.sub("\r+\n|\r", "\n", decode(path.read_bytes(), str(path))[0]).rstrip("\x1a")
+            text = re.sub("\r+\n|\r", "\n", decode(patiently(path.read_bytes), str(path))[0]).rstrip("\x1a")
         try:
             self._toml = tomlkit.parse(text)
         except TOMLKitError as error:

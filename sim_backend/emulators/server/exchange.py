@@ -70,4 +70,4 @@ class Exchange:
 
     @property
     def _is_due(self) -> bool:
-        return bool(self._queue) and self._queue[0][0] <= time.monotonic()
+        return bool(self._queue) and self._queue[0][0] <= time.perf_counter()

@@ -29,5 +29,5 @@ def struck(reply: bytes, fault: Fault | None) -> Pieces:
         return []
     if fault.kind == "garbled":
         return [(0.0, reply[:half] + b"\xfe" + reply[half + 1 : -1] + b"\n")]
-    due = time.monotonic() + fault.delay_s
+    due = time.perf_counter() + fault.delay_s
     return [(0.0, reply[:half]), (due, reply[half:])] if fault.kind == "split" else [(due, reply)]

@@ -38,7 +38,7 @@ class Connection(Session):
         self.flush()
 
     def flush(self) -> None:
-        while self.outbox and self.outbox[0][0] <= time.monotonic():
+        while self.outbox and self.outbox[0][0] <= time.perf_counter():
             _, data = self.outbox.popleft()
             try:
                 sent = self._socket.send(data)

@@ -25,14 +25,14 @@ class _Wire:
 
     def put(self, data: bytes, earliest: float = 0.0) -> None:
         step = _FIFO if self._byte_s else len(data) or 1
-        self.free_at = max(self.free_at, earliest, time.monotonic())
+        self.free_at = max(self.free_at, earliest, time.perf_counter())
         for start in range(0, len(data), step):
             self.free_at += len(part := data[start : start + step]) * self._byte_s
             self.under_way.append((self.free_at, part))
 
     def arrived(self) -> bytes:
         data = b""
-        while self.under_way and self.under_way[0][0] <= time.monotonic():
+        while self.under_way and self.under_way[0][0] <= time.perf_counter():
             data += self.under_way.popleft()[1]
         return data
 

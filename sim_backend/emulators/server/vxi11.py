@@ -188,9 +188,9 @@ class Vxi11Connection(rpc.RpcConnection):
         )
 
     def _wait(self, link: _Link, done: Callable[[], bool], timeout_ms: int, otherwise: Error) -> Outcome:
-        deadline = time.monotonic() + timeout_ms / 1000
+        deadline = time.perf_counter() + timeout_ms / 1000
         while not done():
-            if link.aborted or time.monotonic() >= deadline:
+            if link.aborted or time.perf_counter() >= deadline:
                 return Error.ABORTED if link.aborted else otherwise
             yield
         return Error.NONE

@@ -35,11 +35,11 @@ class Board:
             held[over[0]], forced[over[0]] = None, np.copysign(limit_a, amps[over[0]])
 
     def start(self, sweep):
-        self.sweep, self.began, self.rows = sweep, time.monotonic(), []
+        self.sweep, self.began, self.rows = sweep, time.perf_counter(), []
 
     def is_on(self):
         while (sweep := self.sweep) and len(self.rows) < sweep.points:
-            if (len(self.rows) + 1) * sweep.dwell_s > (time.monotonic() - self.began) * self.speed:
+            if (len(self.rows) + 1) * sweep.dwell_s > (time.perf_counter() - self.began) * self.speed:
                 return True
             levels = (sweep.levels_v.get(channel, (0.0,) * sweep.points) for channel in "xy")
             self.rows.append(self.solve([one and one[len(self.rows)] for one in levels], sweep.limit_a))
