@@ -109,9 +109,9 @@ def make_venv(folder: Path, wheels: "Path | None" = None) -> None:
         venv = f"python3.{sys.version_info.minor}-venv"  # Debian ships it apart from Python.
         if not (importlib.util.find_spec("ensurepip") or install_debian([venv])):
             sys.exit(1)
-        call(sys.executable, "-m", "venv", "--clear", folder)
+        call(sys.executable, "-m", "venv", folder)
     else:
-        call(sys.executable, "-m", "venv", "--clear", "--without-pip", folder)
+        call(sys.executable, "-m", "venv", "--without-pip", folder)
         pip = max(wheels.glob("pip-*.whl"))  # It runs from within its wheel.
         call(folder / BIN.name / "python", pip / "pip", "install", "--quiet", "--no-index", pip)
 

@@ -159,6 +159,7 @@ def test_a_log_is_played_again_with_its_staircases_or_trained_with_another_rule(
     assert len(codesign.export_spice(log.path, rule="none").states) == len(log.steps) + len(log.probes)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="there os.kill kills, and Ctrl-C wakes no waiting thread")
 def test_ctrl_c_stops_a_rule_that_hangs():
     def hang(self, mistake):
         threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -1,6 +1,7 @@
 """The spellings of a VISA address."""
 
 import socket
+import sys
 
 import pytest
 
@@ -37,6 +38,7 @@ def test_spellings_agree_and_instruments_differ():
     assert len(set.union(*names)) == len(INSTRUMENTS)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its ports are no files, and have no links")
 def test_the_lock_sees_through_a_host_name_and_a_link_to_a_port(monkeypatch, tmp_path):
     monkeypatch.setattr(socket, "gethostbyname", {"smu.example": "192.0.2.10"}.get)
     (tmp_path / "by-id").symlink_to(tmp_path / "port")

@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -69,6 +70,7 @@ def test_a_log_that_cannot_be_replaced_is_closed_in_place(short_run, monkeypatch
         raise PermissionError("a reader has it open")
 
     monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.setattr("labctl.computer.held_files._PAUSES_S", [0])
     log = short_run()
     assert (log.status, assert_whole_prefix(log.path, finished)) == ("finished", 90)
     assert len(list(tmp_path.iterdir())) == 2
@@ -90,13 +92,14 @@ def test_a_full_disk_is_reported_before_any_voltage(prepared, monkeypatch, tmp_p
     assert (run.state, list(tmp_path.iterdir())) == ("failed", [])
 
 
-@pytest.mark.parametrize("platform", ["linux", "win32"])
+@pytest.mark.parametrize("platform", sorted({sys.platform, "win32"}))
 def test_reserved_space_is_real_and_keeps_what_was_there(monkeypatch, platform):
     monkeypatch.setattr(disk, "sys", SimpleNamespace(platform=platform))
     Path("file").write_bytes(b"head")
     disk.reserve(Path("file"), 3_000_000)
     assert Path("file").read_bytes() == b"head" + bytes(2_999_996)
-    assert Path("file").stat().st_blocks * 512 >= 3_000_000
+    if sys.platform != "win32":  # It does not tell a file's blocks.
+        assert Path("file").stat().st_blocks * 512 >= 3_000_000
 
 
 @pytest.mark.parametrize("hard_links", [True, False])

@@ -248,11 +248,12 @@ def test_what_a_user_added_to_a_log_survives():
         file.attrs["room"] = file["steps"].attrs["room"] = "B12"
         file["alias"] = h5py.SoftLink("/steps")
     Path("run.h5").chmod(0o660)
+    mode = Path("run.h5").stat().st_mode  # Windows keeps only a part of it.
     labctl.resume("run.h5")
     with h5py.File("run.h5") as file:
         assert (file["mine/temperature"][0], file.attrs["room"]) == (295, "B12")
         assert file["alias"].attrs["room"] == "B12"
-    assert Path("run.h5").stat().st_mode & 0o777 == 0o660
+    assert Path("run.h5").stat().st_mode == mode
 
 
 RIDE = {**ALL_WRONG, "recovery.reconnects": 2, "recovery.wait": "0 s"}

@@ -1,0 +1,33 @@
+"""Before Python 3.13, time.monotonic and time.time tick 64 times a second on Windows."""
+
+import time
+from types import SimpleNamespace
+
+import labctl
+from labctl.bench import starting
+
+
+def coarse(clock):
+    return lambda: clock() // (1 / 64) / 64
+
+
+def test_starts_are_timed_finely_whenever_the_wall_clock_ticks(monkeypatch):
+    now = 1 / 64 - 1e-4
+    fine = lambda: now  # noqa: E731
+    clocks = SimpleNamespace(perf_counter=fine, monotonic=coarse(fine), time=coarse(fine))
+    monkeypatch.setattr(starting, "time", clocks)
+    starts = starting.Starts(None, 1.0)
+    for step in range(1, 40):
+        now += 1e-3
+        assert abs(starts.now() - step * 1e-3) < 1e-9
+
+
+def test_a_bench_without_a_trigger_line_runs_and_times_each_read(served, monkeypatch):
+    for name in ("monotonic", "time"):
+        monkeypatch.setattr(time, name, coarse(getattr(time, name)))
+    served({"emulator.trigger_line": False}, speed=10)
+    with labctl.open_bench(
+        "bench.toml", "paper-dc", overrides={"read.width": "5 s"}, preflight=False
+    ) as bench:
+        assert min(bench.read(0, 0.1).currents_a) > 0
+        assert len({(time.sleep(1e-3), bench.now()) for _ in range(10)}) == 10
