@@ -27,6 +27,13 @@ def reachable(path: Path) -> Path:
     return path
 
 
+def real_path(path: Path) -> Path:
+    """With links followed, where the disk's driver can. Some on Windows cannot."""
+    with suppress(OSError):
+        path = Path(os.path.realpath(reachable(path)))
+    return reachable(path.absolute())
+
+
 def extended(absolute: str) -> str:
     if absolute.startswith((_EXTENDED, "\\\\.\\")):
         return absolute

@@ -8,7 +8,7 @@ from pathlib import Path
 from labctl.errors import InputError
 from labctl.log.folder import logs_in
 from labctl.log.reader import Log
-from labctl.paths import user_path
+from labctl.paths import real_path, user_path
 
 FilePath = str | os.PathLike[str]
 
@@ -47,10 +47,10 @@ def report(
     from labctl.reporting.writing import write_report
 
     named = [user_path(one) for one in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
-    found = {file.resolve(): file for one in named for file in (logs_in(one) if one.is_dir() else [one])}
+    found = {real_path(file): file for one in named for file in (logs_in(one) if one.is_dir() else [one])}
     if not found:
         raise InputError("a report needs at least one log")
-    name = f"{named[0].resolve().stem}.html" if len(named) == 1 else "report.html"
+    name = f"{real_path(named[0]).stem}.html" if len(named) == 1 else "report.html"
     opened, unreadable = [], []
     for file in found.values():
         try:

@@ -16,7 +16,7 @@ from typing import BinaryIO
 
 from labctl.computer.held_files import delete_file, open_file, patiently
 from labctl.errors import InputError, StorageError
-from labctl.paths import portable_name, reachable
+from labctl.paths import portable_name, reachable, real_path
 
 LOG_SUFFIXES = (".h5", ".hdf5")
 
@@ -152,7 +152,7 @@ def _write(path: Path, content: str | bytes, if_taken: str | None) -> None:
 
 @contextmanager
 def _drafting(path: Path, if_taken: str | None) -> Iterator[BinaryIO]:
-    target = reachable(Path(os.path.realpath(reachable(path))))  # A link goes on pointing at the file.
+    target = real_path(path)  # A link goes on pointing at the file.
     draft = target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.part"
     try:
         _check(path, if_taken)

@@ -18,6 +18,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from labctl.computer.windows_output import write_aside
+
 SPELT_OUT = "labctl.spelt_out"  # for the `errors` of an encoding
 
 _PATIENCE_S = 0.1
@@ -100,8 +102,11 @@ class Outlet:
 
     def _put(self, text: str) -> None:
         try:
-            self.stream.write(text.encode(self.stream.encoding, SPELT_OUT).decode(self.stream.encoding))
+            text = text.encode(self.stream.encoding, SPELT_OUT).decode(self.stream.encoding)
             self.stream.flush()
+            if not write_aside(self.stream, text):
+                self.stream.write(text)
+                self.stream.flush()
         except OSError as error:
             if error.errno not in _GONE:
                 self.failure = error

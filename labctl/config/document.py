@@ -10,6 +10,7 @@ from typing import Any
 from labctl.config.shipped import Shelf
 from labctl.config.toml_file import read_toml
 from labctl.errors import InputError
+from labctl.paths import real_path
 
 MAX_EXTENDS = 16
 
@@ -36,11 +37,11 @@ class Document:
     _layers: int = 0
 
     def add_file(self, path: Path, label: str, shelf: Shelf, chain: tuple[Path, ...] = ()) -> None:
-        if path.resolve() in chain:
+        if real_path(path) in chain:
             raise InputError(f"{label}: extends: the files extend each other in a circle")
         values = read_toml(path, label, self.warnings)
         self.empty += [label] * (not values)
-        self.add_layer(values, label, shelf, (*chain, path.resolve()), path.parent)
+        self.add_layer(values, label, shelf, (*chain, real_path(path)), path.parent)
 
     def add_layer(
         self,

@@ -15,7 +15,7 @@ from labctl.computer.held_files import delete_file, open_file, patiently
 from labctl.errors import InputError
 from labctl.locks import try_lock
 from labctl.log.disk import names, read_at, write_at
-from labctl.paths import reachable
+from labctl.paths import real_path
 
 if sys.platform != "win32":
     import fcntl
@@ -25,7 +25,7 @@ _MARK_AT = 1 << 62  # a byte that no reader asks for
 
 
 def _lock_path(log: Path) -> Path:
-    real = reachable(log.resolve())
+    real = real_path(log)
     return real.with_name(real.name + ".lock")
 
 

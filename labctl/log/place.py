@@ -9,13 +9,13 @@ from pathlib import Path
 
 from labctl.computer.held_files import delete_file
 from labctl.log.lock import WriterLock
-from labctl.paths import reachable
+from labctl.paths import reachable, real_path
 
 
 class Place:
     def __init__(self, path: Path) -> None:
         self.lock = WriterLock(path)
-        self.path = reachable(path.resolve())
+        self.path = real_path(path)
         self.draft = self.path.with_name(f".{self.path.name}.part")
 
     def release(self) -> None:

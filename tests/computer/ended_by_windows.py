@@ -27,7 +27,9 @@ def tell_each_window(flags):
     @ctypes.WINFUNCTYPE(ctypes.c_int, pointer, pointer)
     def collect(window, _):
         user.GetWindowThreadProcessId(pointer(window), ctypes.byref(owner))
-        windows.extend([pointer(window)] * (owner.value == os.getpid()))
+        user.GetClassNameW(pointer(window), kind := ctypes.create_unicode_buffer(99), 99)
+        if owner.value == os.getpid() and kind.value != "WineTabletClass":  # which refuses every message
+            windows.append(pointer(window))
         return True
 
     user.EnumWindows(collect, None)

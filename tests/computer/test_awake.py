@@ -50,6 +50,8 @@ def test_a_run_keeps_the_computer_awake_and_lets_go_though_it_fails(short_run, m
         until(is_awake)
         raise labctl.InstrumentError("gone")
 
+    if sys.platform == "win32":
+        ctypes.WinDLL("kernel32").SetThreadExecutionState(0x80000000)  # Wine begins with a request made.
     monkeypatch.setattr(labctl.Bench, "read", fail)
     with pytest.raises(labctl.InstrumentError, match="gone"):
         short_run()

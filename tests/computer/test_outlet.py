@@ -1,6 +1,5 @@
 """A console that is blocked, closed or cp1252."""
 
-import contextlib
 import io
 import json
 import os
@@ -16,7 +15,14 @@ import labctl
 from labctl.computer import outlet
 from labctl.computer.outlet import Outlet
 
-SERIES = [sys.executable, "-m", "labctl", "run", "demo", "--repeat", "2", "-o", "runs", "--json"]
+WORDY_SERIES = r"""
+from labctl.__main__ import main
+from labctl.cli import run
+
+say = run.say
+run.say = lambda text, style: say(text * 20_000)
+main(["run", "demo", "--repeat", "2", "-o", "runs", "--json", "--set", "sample=\u03a9"])
+"""
 CHATTY = r"""
 import logging, sys
 import labctl
@@ -65,26 +71,17 @@ def test_a_script_outlives_its_readers(start):
     assert (process.wait(100), labctl.open_log("2.h5").status) == (0, "finished")
 
 
-def test_a_series_gives_its_json_and_exits_though_its_progress_is_never_read(start, held):
-    ours, theirs = os.pipe()
-
-    def fill():
-        with contextlib.suppress(OSError):
-            os.write(theirs, bytes(1 << 20))
-        os.close(theirs)
-
-    (filler := threading.Thread(target=fill)).start()
-    held.callback(filler.join)
-    held.callback(os.close, ours)
-    process = start([*SERIES, "--set", "sample=\u03a9"], stderr=theirs)
-    runs = json.loads(process.communicate(timeout=100)[0])["runs"]
-    assert (process.returncode, [run["status"] for run in runs]) == (0, ["finished"] * 2)
+def test_a_series_gives_its_json_and_exits_though_its_progress_is_never_read(start):
+    with Path("out").open("wb") as out:
+        process = start([sys.executable, "-c", WORDY_SERIES], stdout=out)
+    assert process.wait(200) == 0
+    assert [run["status"] for run in json.loads(Path("out").read_bytes())["runs"]] == ["finished"] * 2
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists() or os.name == "nt", reason="needs /dev/full")
 def test_a_result_that_cannot_be_written_is_an_error(start):
     with Path("/dev/full").open("wb") as full:
-        process = start([*SERIES[:3], "--version"], stdout=full)
+        process = start([sys.executable, "-m", "labctl", "--version"], stdout=full)
     assert b"No space left" in process.communicate()[1] and process.returncode == 1
 
 

@@ -16,6 +16,7 @@ from labctl.config.shipped import PROFILES, Shelf
 from labctl.config.toml_file import decode, read_toml
 from labctl.errors import InputError
 from labctl.gui.setup.settings import Key
+from labctl.paths import real_path
 from labctl.saving import replace_file
 
 _ALTERNATIVES = {("network", "topology"): ("network", "edges"), ("network", "edges"): ("network", "topology")}
@@ -75,9 +76,9 @@ class Draft:
         ):
             if key in table and path.parent != self.path.parent:
                 table[key] = self._seen_from(path.parent, str(table[key]), shelf)
-        if path.resolve() != self.path.resolve() and (base := moved.get("extends")):
+        if real_path(path) != real_path(self.path) and (base := moved.get("extends")):
             found = self._shelf.find(base, path.parent)[0]
-            if found.resolve() == path.resolve():
+            if real_path(found) == real_path(path):
                 raise InputError(f"{path}: the settings build on that file; save them under another name")
         self._document(moved, path)
         replace_file(path, moved.as_string().encode())
@@ -85,7 +86,7 @@ class Draft:
 
     def _document(self, toml: tomlkit.TOMLDocument, path: Path) -> Document:
         document = Document(path.name, warnings=list(self._warnings))
-        document.add_layer(toml.unwrap(), path.name, self._shelf, (path.resolve(),), path.parent)
+        document.add_layer(toml.unwrap(), path.name, self._shelf, (real_path(path),), path.parent)
         return document
 
     def _seen_from(self, folder: Path, name: str, shelf: Shelf) -> str:

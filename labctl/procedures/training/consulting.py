@@ -6,6 +6,7 @@ from functools import partial
 
 from labctl.bench.bias import Bias
 from labctl.errors import RuleError
+from labctl.paths import real_path
 from labctl.procedures.base.runner import RunContext
 from labctl.procedures.base.user_thread import UserThread
 from labctl.procedures.training.resume import retell
@@ -20,7 +21,7 @@ _HEARD = "_labctl_heard"  # on an adaptive rule: the log that it served, and the
 def consult(planned: PlannedRule, session: Session, run: RunContext, thread: UserThread) -> Corrections:
     if planned.make_adaptive is None:
         return _watching(planned, planned.function, run, thread) if planned.function else planned.look_up
-    rule, log = thread.call(planned.make_adaptive), run.log.resolve()
+    rule, log = thread.call(planned.make_adaptive), real_path(run.log)
 
     def ask(mistake: Mistake) -> Sequence[Bias]:
         biases = planned.ask(rule, mistake)
