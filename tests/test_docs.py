@@ -30,7 +30,7 @@ def test_the_python_examples_run(page, capsys):
 
 def test_the_examples_of_extending_run():
     """In a process of their own, since they register names."""
-    Path("examples.py").write_text("\n".join(blocks("extending.md", "python")))
+    Path("examples.py").write_text("\n".join(blocks("extending.md", "python")), "utf-8")
     done = subprocess.run([sys.executable, "examples.py"], capture_output=True, text=True)
     assert done.returncode == 0 and "Last pulse" in done.stdout, done.stderr
 
@@ -44,7 +44,7 @@ def test_the_readmes_commands_run(cli):
 
 
 def test_the_example_profile_loads():
-    Path("example.toml").write_text(blocks("simulator.md", "toml")[0])
+    Path("example.toml").write_text(blocks("simulator.md", "toml")[0], "utf-8")
     assert load_profile(Path("example.toml"), "example").profile.cycle_noise == 0.1
 
 

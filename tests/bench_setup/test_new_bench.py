@@ -147,7 +147,7 @@ def test_two_2602b_are_set_up_with_no_voltage_and_pass_the_preflight(served):
     made = json.loads(done.stdout)
     assert (made["inputs"], made["outputs"]) == (["smu1.a", "smu1.b"], ["smu2.a", "smu2.b"])
     assert made["next"][-1] == "labctl run push-pull --bench my-bench.toml"
-    assert not any(lab.history().values()) and "<svg" in Path(made["diagram"]).read_text()
+    assert not any(lab.history().values()) and "<svg" in Path(made["diagram"]).read_text("utf-8")
     assert [one for one in labctl.preflight(made["path"]) if one.status == "failed"] == []
 
 

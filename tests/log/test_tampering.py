@@ -179,6 +179,6 @@ def test_a_report_on_a_folder_names_the_logs_that_it_cannot_read():
     Path("today/a.h5").write_bytes(LOG.read_bytes()[:5000])
     told = []
     (page,) = labctl.report("today", warn=told.append)
-    assert len(told) == 1 and "a.h5: the log is damaged" in page.read_text()
+    assert len(told) == 1 and "a.h5: the log is damaged" in page.read_text("utf-8")
     with pytest.raises(labctl.InputError, match="damaged"):
         labctl.report(["today/a.h5", LOG], "named.html")
