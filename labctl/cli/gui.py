@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from labctl.cli.console import reporting_errors
-from labctl.cli.options import BenchOption
+from labctl.cli.options import BenchOption, OnEndOption
 from labctl.cli.streams import errors_in_a_box
 from labctl.paths import user_path
 
@@ -25,18 +25,28 @@ def gui(
     session: Annotated[
         str, typer.Argument(metavar="[SESSION]", help="A session file, a shipped session or a procedure.")
     ] = "push-pull",
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FILE...]", help="Logs, IV files or folders. They need no SESSION before them."
+        ),
+    ] = None,
     bench: BenchOption = "sim",
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
+    on_end: OnEndOption = None,
 ) -> None:
     """Open the dashboard: set up, run, watch and replay."""
-    _open(session, bench, [], None, snapshot, theme)
+    _open([session, *(files or ())], bench, [], None, snapshot, theme, on_end)
 
 
 def replay(
     logs: Annotated[
         list[Path],
-        typer.Argument(metavar="LOG...", help="The log. The error curves of any more are overlaid."),
+        typer.Argument(
+            metavar="LOG...",
+            help="The log. The error curves of any more are overlaid. Or IV files, or folders of them.",
+        ),
     ],
     at: Annotated[
         int | None, typer.Option("--at", metavar="STEP", help="Start at this step. Default: the last.")
@@ -44,12 +54,18 @@ def replay(
     snapshot: SnapshotOption = None,
     theme: ThemeOption = None,
 ) -> None:
-    """Replay a log in the dashboard, or follow one that is still being written."""
-    _open("push-pull", "sim", logs, at, snapshot, theme)
+    """Replay a log in the dashboard, or follow one that is still being written, or show IV files."""
+    _open(["push-pull"], "sim", logs, at, snapshot, theme)
 
 
 def _open(
-    session: str, bench: str, logs: list[Path], at: int | None, snapshot: Path | None, theme: str | None
+    names: list[str],
+    bench: str,
+    logs: list[Path],
+    at: int | None,
+    snapshot: Path | None,
+    theme: str | None,
+    on_end: str | None = None,
 ) -> None:
     with errors_in_a_box(), reporting_errors():
         from labctl.gui.display import application
@@ -60,10 +76,11 @@ def _open(
         from labctl.gui.preferences import Preferences
 
         window = launch.new_dashboard(Preferences() if snapshot else Preferences.of_user(), theme)
-        window.controller.session.open(session)
+        paths = launch.load_session(window, names) + [user_path(log) for log in logs]
         window.controller.bench.open(bench)
-        if logs:
-            launch.load_logs(window, [user_path(log) for log in logs], at)
+        if on_end is not None:
+            window.controller.queue.set_on_end(on_end)
+        launch.load_files(window, paths, at, at_once=snapshot is not None)
         if snapshot:
             launch.take_picture(window, user_path(snapshot))
         else:

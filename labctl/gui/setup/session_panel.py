@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QWidget
+from PyQt5.QtCore import QEvent, Qt, pyqtSignal
+from PyQt5.QtWidgets import QApplication, QWidget
 
 from labctl.config.loading import DEFAULT_PROCEDURE, LoadedSession, checked, model_of
 from labctl.config.session import NetworkSession
@@ -40,6 +40,7 @@ class SessionPanel(QWidget):
         top = row(self.picker, open_button, self.save_button)
         top.setStretch(0, 1)
         self.logged: LoggedSession | None = None  # if the form has the session of a replay
+        self.hold = ""  # why the session cannot be used yet
         self._aside: Draft | None = None  # what it had before
         self._aside_name, self.back_button = Line(), button("Go back", self.go_back)
         self._aside_bar = holder(bar := row(self._aside_name, self.back_button))
@@ -76,6 +77,25 @@ class SessionPanel(QWidget):
 
         self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
 
+    def open_beside(self, path: Path) -> None:
+        """Open a file, and set the session that was in the form aside, with its changes."""
+
+        def show() -> None:
+            self._aside = self._aside or self.draft
+            self._edit(draft)
+
+        draft = Draft(path, SESSIONS)
+        self._unless_edited(show) if self._aside and self._aside is not self.draft else show()
+
+    def set(self, key: tuple[str, ...], value: object) -> None:
+        """As if it had been typed."""
+        self.draft.set(key, value)
+        self.form.folding.kept.add(name := ".".join(key))
+        self._edit(self.draft, self.logged)
+        if field := self.form.fields.get(name):
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # It may just have been unfolded.
+            self.form.ensureWidgetVisible(field.editor)
+
     def go_back(self) -> None:
         if aside := self._aside:
             self._replace(aside) if aside is self.draft else self._unless_edited(lambda: self._replace(aside))
@@ -86,6 +106,8 @@ class SessionPanel(QWidget):
 
     def loaded(self) -> LoadedSession:
         """The session as the form now has it. Raises InputError."""
+        if self.hold:
+            raise InputError(self.hold)
         if self.logged:
             self.logged.require_whole()
         self.form.require_readable()
