@@ -56,7 +56,7 @@ class Breadboard:
 
         They are worked out on a copy of the network, so watching cannot change a result.
         """
-        began, told, ahead = time.monotonic(), 0, copy(self.network)
+        began, told, ahead = time.perf_counter(), 0, copy(self.network)
         ahead.x, ahead.cycles = self.network.x.copy(), deepcopy(self.network.cycles)
         try:
             response = ahead.apply(drive)
@@ -65,7 +65,7 @@ class Breadboard:
 
         def tell() -> bool:
             nonlocal told
-            while told < min(int((time.monotonic() - began) / level_s), len(response.volts)):
+            while told < min(int((time.perf_counter() - began) / level_s), len(response.volts)):
                 for listener, columns in play.listeners:
                     listener(
                         told, response.volts[told, columns].tolist(), response.amps[told, columns].tolist()

@@ -1,11 +1,14 @@
 """The writer's own copy of every row, in files that have no name for anyone to delete or write to."""
 
+import ctypes
+import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 _BUFFER_BYTES = 1 << 16
+_HIDDEN_AND_TEMPORARY = 0x102
 
 
 class Spare:
@@ -21,6 +24,9 @@ class Spare:
             name: tempfile.TemporaryFile(buffering=_BUFFER_BYTES, prefix=".labctl", dir=folder)  # noqa: SIM115
             for name in row_bytes
         }
+        if sys.platform == "win32":  # There they do have names, and a dot hides nothing.
+            for file in self._files.values():
+                ctypes.windll.kernel32.SetFileAttributesW(file.name, _HIDDEN_AND_TEMPORARY)
         self._writers = {name: file.write for name, file in self._files.items()}
 
     def add(self, rows: Mapping[str, bytes]) -> None:
