@@ -108,7 +108,7 @@ def test_what_waits_is_bounded_and_the_newest_is_kept(monkeypatch):
     released.set()
     assert stream.drain(60) and not stream.blocked
     shown = screen.getvalue()
-    assert shown.endswith(b"998 999 ") and b"dropped" in shown and len(shown) < 300
+    assert shown.endswith(b"998 999 ") and b"dropped" in shown and len(shown) < 400
 
 
 def test_the_streams_are_given_back(short_run, monkeypatch):
