@@ -90,7 +90,8 @@ def cli():
 
     def run(*arguments, **options):
         command = [sys.executable, "-m", "labctl", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
+        encoding = "locale" if sys.platform == "win32" else "utf-8"
+        return subprocess.run(command, capture_output=True, encoding=encoding, timeout=120, **options)
 
     return run
 

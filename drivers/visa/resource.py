@@ -108,4 +108,4 @@ def _plain_host(host: str, resolve: bool) -> str:
 
 def _serial_device(address: str) -> str | None:
     match = re.fullmatch(r"ASRL(.+?)(::INSTR)?", address, re.IGNORECASE)
-    return match and (os.path.realpath(match[1]) if match[1].startswith("/") else match[1])
+    return match and (os.path.realpath(match[1]) if match[1][0] == os.sep == "/" else match[1])

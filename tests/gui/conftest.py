@@ -146,7 +146,8 @@ class Operator:
 
 @pytest.fixture(scope="session")
 def qapp_args():
-    return ["labctl", "-platform", "offscreen"]
+    # On Windows, Qt crashes when it shows a message box off the screen.
+    return ["labctl", "-platform", "windows" if sys.platform == "win32" else "offscreen"]
 
 
 @pytest.fixture
