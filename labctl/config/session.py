@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from labctl.config.document import Document
 from labctl.config.fields import KeyedError, Quantity, Section
 from labctl.config.kinds import MAX_RUNGS, NegativeVolts, PositiveVolts, Seconds
 from labctl.config.source_models import SourceModel
@@ -172,7 +173,7 @@ class SessionBase(Section):
     procedure: str
     """What to do."""
     seed: int = Field(1, ge=0, lt=2**63)
-    """Decides the order of the mappings and, on a simulated bench, the devices and the noise."""
+    """Decides the order of the mappings, random patterns and, on a simulated bench, devices and noise."""
     sample: str = ""
     """The name of the devices under test."""
     operator: str = ""
@@ -184,6 +185,10 @@ class SessionBase(Section):
     def devices(self) -> tuple[str, ...]:
         """The names of the single devices, in the order in which they are measured. A network has none."""
         return ()
+
+    def completed(self, document: Document) -> Self:
+        """With the settings that follow from other files, whose paths start where the document says."""
+        return self
 
     def as_written(self) -> dict[str, Any]:
         """Every setting, in the form that a session file takes."""

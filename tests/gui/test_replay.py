@@ -260,3 +260,13 @@ def test_an_outline_keeps_the_extremes_and_does_not_depend_on_what_came_later(co
     x, y = whole.outline(*window)
     assert (y.min(), y.max()) == (values[:shown].min(), values[:shown].max()) and len(x) <= 2 * bins + 4
     assert np.array_equal((x, y), live.outline(*window))
+
+
+def test_a_run_that_probes_first_shows_its_findings_and_the_power_of_its_own_read(operator):
+    operator.open_session(extends="any-device", training={"steps_per_era": 4, "steps_per_epoch": 2})
+    operator.press("start")
+    log = operator.wait_for_the_end()
+    assert "reset onset" in operator.view_set.journal.text.toPlainText()
+    read_s = 0.1 * labctl.summarize(log).results["findings"]["read_averages"]
+    power = pd.DataFrame(operator.view_set.power.table()).groupby("series").power_w.apply(list)
+    assert power["read"] == pytest.approx(log.reads.energy_j.to_numpy() / read_s)

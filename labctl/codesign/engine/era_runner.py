@@ -39,6 +39,7 @@ class EraRunner:
         readings = tables.step_readings + _DRAWN_AHEAD if noisy else 0
         waveforms = tables.step_waveforms + _DRAWN_AHEAD // devices if network.devices.cycle_noise else 0
         used = np.array([readings] * graph.outputs + [waveforms], np.int64)
+        self._step_tables = tables._replace(margin_a=max(tables.margin_a, session.training.lead or 0.0))
         self._draws = compiled_training.Draws(
             np.empty((graph.outputs, readings)), np.empty((waveforms, devices)), used
         )
@@ -97,11 +98,12 @@ class EraRunner:
         while True:
             taken, status = compiled_training.take_steps(
                 network.circuit,
+                network.islands,
                 network.scratch,
                 network.x,
                 network.pace,
                 network.tolerance,
-                self._tables,
+                self._step_tables if correcting else self._tables,
                 self._draws,
                 pattern,
                 choices[done : done + batch],

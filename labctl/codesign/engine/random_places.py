@@ -60,6 +60,11 @@ class RandomPlaces:
         outputs = self._random.permuted(np.tile(np.arange(graph.outputs), (steps, 1)), axis=1)
         return np.column_stack([choices, inputs, outputs]).astype(np.int64)
 
+    def scatter(self, bias: Bias) -> Bias:
+        """For each pulse of an interactive rule. With one shuffle for all, it would teach whole patterns."""
+        counts = self._graph.inputs, self._graph.outputs
+        return moved(bias, *(self._random.permutation(count).tolist() for count in counts))
+
     def around(self, rule: Corrections) -> Callable[[Mistake], tuple[Bias, ...]]:
         """For an adaptive rule, which is told its true mistakes."""
 

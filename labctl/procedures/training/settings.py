@@ -10,23 +10,35 @@ from labctl.config.fields import KeyedError, Quantity, Registered, Section
 from labctl.config.kinds import (
     MAX_ERAS,
     MAX_STEPS,
-    IdleInputs,
     NegativeVolts,
     Points,
     PositiveVolts,
     Seconds,
     Shape,
 )
-from labctl.config.session import NetworkSession, NetworkSettings, RecoverySettings
-from labctl.procedures.training.patterns import Pattern, Routes, parse_pattern, resolve_pattern
+from labctl.config.session import NetworkSession, NetworkSettings, ReadSettings, RecoverySettings
+from labctl.procedures.training.patterns import (
+    RANDOM,
+    Pattern,
+    Routes,
+    parse_pattern,
+    resolve_eras,
+    resolve_pattern,
+)
 from labctl.registry import RULES
 
 MAX_PULSES = 32  # in a train
+USUAL_SHARE = 0.5
 
+IdleChoice = Literal["share", "float", "ground"]
+Share = Annotated[float, Field(ge=-1, le=1)]
+
+_OF_FIXED_BIASES = ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases")
 _UNUSED_BY_RULE = {
-    "learn-from-mistakes": ("reinforcement", "calibration"),
-    "push-pull": ("normalization", "training.scale_biases"),
-    "none": ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases"),
+    "learn-from-mistakes": ("reinforcement", "calibration", "probing"),
+    "push-pull": ("normalization", "training.scale_biases", "probing"),
+    "any-device": _OF_FIXED_BIASES,
+    "none": (*_OF_FIXED_BIASES, "probing"),
 }
 
 
@@ -36,19 +48,30 @@ class TrainingSettings(Section):
     rule: Annotated[str, Registered(RULES)] = "learn-from-mistakes"
     """What follows a mistake. "push-pull" reinforces the target; "none" is the untrained control."""
     eras: list[Annotated[Any, PlainValidator(parse_pattern)]] = ["identity", "rotation", "identity"]  # noqa: RUF012
-    """The pattern of each era: "identity", "rotation", or the target output of each input."""
+    """The pattern of each era: "identity", "rotation", "random", or the target output of each input."""
     steps_per_era: int = Field(800, ge=1, le=MAX_STEPS)
     """Steps spent on each pattern."""
     steps_per_epoch: int = Field(80, ge=1, le=MAX_STEPS)
     """Steps over which the error rate is taken."""
     stop: Literal["fixed-count", "all-correct"] = "fixed-count"
     """With "all-correct", an era ends early once every mapping was last read correctly."""
+    lead: Annotated[float, Quantity("A", 0, 1)] | None = None
+    """How far the target must lead in a step, to train past `read.margin`. The probes keep `read.margin`."""
     scale_biases: bool = False
     """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
 
     @property
     def max_steps(self) -> int:
         return len(self.eras) * self.steps_per_era
+
+    @property
+    def draws_patterns(self) -> bool:
+        return RANDOM in self.eras
+
+    def step_read(self, read: ReadSettings) -> ReadSettings:
+        """The read of a step, whose margin may be wider than that of a probe."""
+        margin = self.lead or 0.0
+        return read if margin <= read.margin else read.model_copy(update={"margin": margin})
 
     @model_validator(mode="after")
     def _is_bounded(self) -> Self:
@@ -81,8 +104,10 @@ class CorrectionSettings(BiasSettings):
     """Where the bias from the input to the wrong output ends."""
     duration: Seconds = 3.0
     """The length of the bias."""
-    idle_inputs: IdleInputs = "float"
-    """The other inputs meanwhile."""
+    idle_inputs: IdleChoice = "float"
+    """The other inputs meanwhile. With "share", they play `idle_share` of the bias."""
+    idle_share: Share = USUAL_SHARE
+    """From -1 to 1. It is used if `idle_inputs` is "share"."""
 
 
 class NormalizationSettings(BiasSettings):
@@ -97,12 +122,29 @@ class ReinforcementSettings(BiasSettings):
     """With the rule "push-pull", where the bias from the input to its target ends."""
     duration: Seconds = 1.0
     """The length of the bias."""
-    idle_inputs: IdleInputs = "float"
-    """The other inputs meanwhile."""
+    idle_inputs: IdleChoice = "float"
+    """The other inputs meanwhile. With "share", they play `idle_share` of the bias."""
+    idle_share: Share = USUAL_SHARE
+    """From -1 to 1. It is used if `idle_inputs` is "share"."""
     inhibition_voltage: NegativeVolts | None = None
     """If given, one such pulse follows from each other input to the target, and to each other output."""
     inhibition_duration: Seconds = 0.3
     """The length of each of those pulses."""
+
+
+class ContrastSettings(Section):
+    enabled: bool = False
+    """After each reinforcement of "push-pull", bias the other inputs against the one that was read."""
+    negative_voltage: NegativeVolts = -0.38
+    """On the other inputs, to the target. It weakens their ways there."""
+    negative_duration: Seconds = 7.0
+    """The length of that square pulse."""
+    negative_share: Share = 0.25
+    """The share of it that the input itself plays."""
+    positive_voltage: PositiveVolts = 0.2
+    """Then on the other inputs, with the input at 0 V. It parts the input from their hidden nodes."""
+    positive_duration: Seconds = 60.0
+    """The length of that square pulse."""
 
 
 class CalibrationSettings(Section):
@@ -130,6 +172,21 @@ class CalibrationSettings(Section):
     """A smaller change in a current does not end a train. Keep it well above the meters' noise."""
 
 
+class ProbingSettings(Section):
+    shortest: Seconds = 100e-6
+    """With the rule "any-device", the shortest pulse. The instruments must be able to play it."""
+    longest: Seconds = 2.0
+    """Its longest pulse, which only very slow devices get."""
+    patience: int = Field(500, ge=10, le=100_000)
+    """It gives up after this many rounds of pulses without once having every mapping right."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.shortest > self.longest:
+            raise KeyedError("probing.shortest is above probing.longest", "shortest", "longest")
+        return self
+
+
 class LogSettings(Section):
     waveforms: bool = True
     """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
@@ -145,7 +202,9 @@ class Session(NetworkSession):
     correction: CorrectionSettings = CorrectionSettings()
     normalization: NormalizationSettings = NormalizationSettings()
     reinforcement: ReinforcementSettings = ReinforcementSettings()
+    contrast: ContrastSettings = ContrastSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    probing: ProbingSettings = ProbingSettings()
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
 
@@ -166,16 +225,24 @@ class Session(NetworkSession):
 
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
-        """For each era, the target output of each input."""
-        return tuple(resolve_pattern(era, self.network.graph) for era in self.training.eras)
+        """For each era, the target output of each input. Random ones are those of this session's seed."""
+        return resolve_eras(self.training.eras, self.network.graph, self.seed)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with these values changed, and not checked. It works out its own `patterns`."""
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("patterns", None)
+        return copy
 
     @model_validator(mode="after")
     def _fits_the_network(self) -> Self:
+        """A drawn pattern is checked when a run is planned, since a study counts it as a failure."""
         graph, network = self.network.graph, self.network.key
         routes = Routes(graph)
         for number, era in enumerate(self.training.eras):
             try:
-                routes.check(resolve_pattern(era, graph))
+                if era != RANDOM:
+                    routes.check(resolve_pattern(era, graph))
             except ValueError as error:
                 message = f"{network} cannot carry the pattern of training.eras[{number}]: {error}"
                 raise KeyedError(message, "training.eras", network) from None
