@@ -239,7 +239,7 @@ class Keithley2450(SourceMeter):
             self.link.is_private and program.pacing.dwell_s >= _EARLY_FROM_S and not program.settings.floats
         )
         allowed_s = 1.2 * duration_s * self.link.address.slowdown + self.link.address.timeout_s
-        waited_s, then = 0.0, time.monotonic()
+        waited_s, then = 0.0, time.perf_counter()
         while not cancelled() and (state := self._language.state(cancelled)) is not None:
             if not self._some(state, 3)[0]:
                 return state
@@ -252,7 +252,7 @@ class Keithley2450(SourceMeter):
                 volts, amps = self._some(sample, 2).tolist()
                 self.on_sample(told - 1, [volts], [amps])
             time.sleep(min(max(waited_s / 8, _POLLS_S[0]), _POLLS_S[1]))
-            now = time.monotonic()
+            now = time.perf_counter()
             waited_s, then = waited_s + min(now - then, _LONGEST_POLL_S), now
         return None
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from PyQt5.QtCore import QLockFile
 
+from labctl.computer.held_files import delete_file, patiently
 from labctl.errors import InputError
 from labctl.gui.running.queue_entry import Entry, from_text, to_text
 from labctl.saving import replace_file
@@ -33,12 +34,12 @@ class QueueStore:
                 elsewhere = True
                 continue
             try:
-                found = from_text(path.read_bytes())
+                found = from_text(patiently(path.read_bytes))
                 if problem := self.keep(entries + found):
                     problems.append(problem)
                 else:
                     entries += found
-                    path.unlink()
+                    delete_file(path)
             except FileNotFoundError:
                 pass  # Another dashboard was quicker.
             except ValidationError:
@@ -58,7 +59,7 @@ class QueueStore:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._lock = self._lock or _locked(self._path)
-            replace_file(self._path, text) if entries else self._path.unlink(missing_ok=True)
+            replace_file(self._path, text) if entries else delete_file(self._path)
         except (OSError, InputError) as error:
             return f"The queue is not being kept for the next start: {error}"
         self._kept = text
