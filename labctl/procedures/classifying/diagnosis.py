@@ -8,7 +8,8 @@ from labctl.config.units import format_quantity
 from labctl.procedures.classifying.writing import Writer
 from labctl_sim.arrays import Floats
 
-_FAR = 0.2  # Devices that suit the settings are within a few hundredths.
+_FAR = 0.2  # A small network that suits the settings is within a few hundredths.
+_FAR_FOR_NO_REASON = 0.35  # One of 600 devices misses by 0.2, and still classifies well.
 _WEAK_ERASE = 0.2
 
 
@@ -51,7 +52,7 @@ class Diagnosis:
                 f"erasing lowered them by at most {writer.best_erase:.0%}. If they bear it, strengthen "
                 "classify.erase or classify.erase_width, or raise limits.current",
             )
-        else:
+        elif error > _FAR_FOR_NO_REASON:
             self._say(
                 "the devices do not take their weights",
                 f"they miss them by {error:.0%}. Some may be stuck, or be moved by their neighbours' pulses. "
