@@ -68,9 +68,9 @@ class ClassifyingResults(Results):
 
     def findings(self) -> tuple[dict[str, Any], list[str]]:
         if labelled := self.log.about.get("labelled"):
-            rows, table, log = self.log.rows["answers"], labelled["table"], labelled["log"]
-            said = [f"Labelled {counted(rows, 'row')} of {table}, with the network of {log}."]
-            return {"labelled_rows": rows}, said
+            count, table, log = self.log.rows["answers"], labelled["table"], labelled["log"]
+            said = [f"Labelled {counted(count, 'row')} of {table}, with the network of {log}."]
+            return {"labelled_rows": count}, said
         task, points = self.task, self.log.records("accuracy")
         tests, batches = ([p[name] for p in points if p[name] is not None] for name in ("test", "training"))
         untrained, trained = (*tests, None, None)[:2]
