@@ -69,7 +69,7 @@ def present_of(monitor: Monitor, working: bool, remark: str = "") -> Present:
         remark = "The sources have yet to confirm that they are off."
     elif latest and outputs == "on":
         outputs = "on" if latest.watchable else "pulsing"
-    elif latest and working and time.monotonic() - (latest.ended or 0) < _PULSING_S:
+    elif latest and working and time.perf_counter() - (latest.ended or 0) < _PULSING_S:
         outputs = "pulsing"
     waveform = latest if outputs in ("on", "pulsing") else None
     elapsed_s = waveform.elapsed_s() if waveform else 0.0
@@ -105,8 +105,8 @@ def terminals_of(
 
 
 def age(since: float) -> str:
-    """Of something that happened at that `time.monotonic`."""
-    seconds = time.monotonic() - since
+    """Of something that happened at that `time.perf_counter`."""
+    seconds = time.perf_counter() - since
     if seconds < _FRESH_S:
         return "now"
     for unit, size in (("h", 3600), ("min", 60)):

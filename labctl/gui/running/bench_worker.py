@@ -183,5 +183,5 @@ class BenchWorker(QObject):
 
     def _mark(self, file: BenchFile | None, unsafe: bool) -> None:
         if file:
-            self.confirmed_off = None if unsafe else (file, time.monotonic())
+            self.confirmed_off = None if unsafe else (file, time.perf_counter())
         self.unsafe = [one for one in self.unsafe if one != file] + ([file] if file and unsafe else [])
