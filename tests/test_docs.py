@@ -51,16 +51,17 @@ def test_the_example_profile_loads():
 def test_every_setting_is_documented():
     for name, value in labctl.load_session("paper").as_written().items():
         for key in [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else [name]:
-            assert f"`{key}`" in text_of("sessions.md") + text_of("bench.md")
+            assert f"`{key}`" in text_of("sessions.md") + text_of("emulators.md")
 
 
 @pytest.mark.parametrize("session", ["iv", "screen", "forming", "pulse", "retention", "endurance"])
 def test_every_setting_for_single_devices_is_documented(session):
-    written = labctl.load_session(session).as_written()
+    """By its docstring, from which the reference is made."""
+    loaded = labctl.load_session(session)
+    written = loaded.as_written()
     for table in written.keys() - labctl.load_session("paper").as_written().keys() | {"read", "simulation"}:
-        assert [
-            key for key in written.get(table, ()) if f"`{table}.{key}`" not in text_of("single-devices.md")
-        ] == []
+        for key in written.get(table, ()):
+            assert type(getattr(loaded, table)).model_fields[key].description, f"{table}.{key}"
 
 
 def test_every_table_and_field_is_documented(short_run):
