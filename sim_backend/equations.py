@@ -122,11 +122,12 @@ def _in_series(inner: Any) -> Any:
         """Newton's method for the inner voltage, with bisection wherever that gains too little."""
         ohms, low, high = float(device.series_resistance(x)), min(v, 0.0), max(v, 0.0)
         inner_v, last = v, math.inf
+        near_v = 1e-9 * max(abs(v), 0.1)  # Beside a floating node, v is smaller than the rounding of a curve.
         for _ in range(200):
             amps, slope, _steepness = inner(device, x, inner_v)
             excess = inner_v + ohms * amps - v
             step = excess / (1.0 + ohms * slope)
-            if abs(step) <= 1e-9 * abs(v) and ohms >= 0.0:
+            if abs(step) <= near_v and ohms >= 0.0:
                 return amps - slope * step, slope / (1.0 + ohms * slope), 0.0
             low, high = (low, inner_v) if excess > 0.0 else (inner_v, high)
             if not (low < inner_v - step < high and abs(step) < last / 2):

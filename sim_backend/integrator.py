@@ -100,7 +100,7 @@ def segment(
         if 0 <= turn < count:
             first, last = islands.first[turn], islands.first[turn + 1]
             devices = islands.ends[first:last], islands.parameters[first:last], islands.open[first:last]
-            part = Circuit(circuit.model, *devices, np.int64(islands.nodes[turn]), True)
+            part = Circuit(circuit.model, *devices, islands.nodes[turn], True)
             states, paces = islands.x[first:last], islands.pace[first:last]
         waveform = start_v, end_v, duration
         status, rows = _advance(part, s, rows, states, paces, *waveform, tolerance, turn < 0, True)

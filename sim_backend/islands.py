@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labctl_sim.arrays import Flags, Floats, Indices
+from labctl_sim.arrays import Flags, Floats, Indices, Ints
 
 _FEWEST_DEVICES, _FEWEST_ISLANDS = 512, 8  # to be worth it
 
@@ -17,7 +17,7 @@ class Islands(NamedTuple):
     """The devices, sorted by island. Each island numbers its own hidden nodes from the last terminal on."""
 
     first: Indices  # of each island's devices, and then their total
-    nodes: Indices  # of each island, with the terminals
+    nodes: Ints  # of each island, with the terminals
     devices: Indices  # their numbers in the network
     ends: Indices
     parameters: Floats  # From here on it is scratch space, which is filled when the islands part.
@@ -33,13 +33,14 @@ class Islands(NamedTuple):
             return None
         order = np.array([device for group in groups for device in group], np.uint32)
         first = np.cumsum([0, *map(len, groups)], dtype=np.uint32)
-        own_ends, nodes = ends[order], np.zeros(len(groups), np.uint32)
+        own_ends, nodes = ends[order], np.zeros(len(groups), np.int64)
         for n in range(len(groups)):
             part = own_ends[first[n] : first[n + 1]]
             hidden, numbers = np.unique(part[part >= terminals], return_inverse=True)
             part[part >= terminals], nodes[n] = terminals + numbers, terminals + len(hidden)
-        devices = np.zeros((len(ends), columns)), np.zeros(len(ends), bool), *np.zeros((2, len(ends)))
-        return cls(first, nodes, order, own_ends, *devices, np.zeros(terminals))
+        parameters, is_open = np.zeros((len(ends), columns)), np.zeros(len(ends), bool)
+        x, pace = np.zeros((2, len(ends)))
+        return cls(first, nodes, order, own_ends, parameters, is_open, x, pace, np.zeros(terminals))
 
 
 def _grouped(ends: Indices, terminals: int) -> list[list[int]]:
