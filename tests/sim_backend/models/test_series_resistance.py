@@ -6,8 +6,18 @@ from labctl_sim.network import Drive, Load, Network, Source
 from labctl_sim.topology import Topology
 
 FITTED = {
-    **{"i_on": 114e-6, "i_off": 1.06e-6, "a_on": 4.76, "a_off": 2.03, "rs_on": 177.0, "rs_off": 3190.0},
-    **{"symmetry": 0.4997, "v_set": 0.92, "v0_set": 0.025, "v_reset": 0.45, "v0_reset": 0.03, "x0": 3.7e-5},
+    "i_on": 114e-6,
+    "i_off": 1.06e-6,
+    "a_on": 4.76,
+    "a_off": 2.03,
+    "rs_on": 177.0,
+    "rs_off": 3190.0,
+    "symmetry": 0.4997,
+    "v_set": 0.92,
+    "v0_set": 0.025,
+    "v_reset": 0.45,
+    "v0_reset": 0.03,
+    "x0": 3.7e-5,
 }
 
 
