@@ -3,6 +3,7 @@
 python3 bootstrap.py demo [OPTIONS]   the paper's experiment, then our rule on the same simulated devices
 python3 bootstrap.py gui [OPTIONS]    the dashboard
 python3 bootstrap.py test [OPTIONS]   lint, types, import layers and the tests; options go to pytest
+python3 bootstrap.py docs             build the manual; then open site/index.html
 python3 bootstrap.py install          set-up only
 """
 
@@ -30,6 +31,7 @@ FOR_QT = (
 )
 SYSTEM_PACKAGES = {
     "demo": "",
+    "docs": "",
     "gui": FOR_QT,
     "install": FOR_QT,
     "test": f"{FOR_QT} xvfb xdotool locales ngspice hdf5-tools",
@@ -137,9 +139,12 @@ def main(action: str = "", *options: str) -> None:
     if action == "demo" and all(flag in DEMO_FLAGS for flag in words[::2]):
         demo(*options)
         return
-    install("[dev]" if action == "test" else "")
+    install({"test": "[dev]", "docs": "[docs]"}.get(action, ""))
     if action == "demo":
         call(BIN / "labctl", "run", "paper", *options, cwd=Path.cwd())
+    elif action == "docs":
+        call(BIN / "python", "-m", "mkdocs", "build", "--strict", *options)
+        print("Open", ROOT / "site" / "index.html")
     elif action == "gui":
         call(BIN / "labctl", "gui", *options, cwd=Path.cwd())
     elif action == "test":

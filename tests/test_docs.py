@@ -48,19 +48,23 @@ def test_the_example_profile_loads():
     assert load_profile(Path("example.toml"), "example").profile.cycle_noise == 0.1
 
 
-def test_every_setting_is_documented():
-    for name, value in labctl.load_session("paper").as_written().items():
-        for key in [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else [name]:
-            assert f"`{key}`" in text_of("sessions.md") + text_of("bench.md")
+@pytest.mark.parametrize(
+    "page", ["install.md", "commands.md", "sessions.md", "runs.md", "settings-reference.md"]
+)
+def test_a_pages_commands_run(page, monkeypatch):
+    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless: None)
+    Path("mine.toml").write_text(blocks("sessions.md", "toml")[0], "utf-8")
+    lines = "".join(blocks(page, "sh")).splitlines()
+    assert lines
+    for line in lines:
+        done = CliRunner().invoke(app, line.partition("#")[0].split()[1:])
+        assert done.exit_code == 0, done.output
 
 
-@pytest.mark.parametrize("session", ["iv", "screen", "forming", "pulse", "retention", "endurance"])
-def test_every_setting_for_single_devices_is_documented(session):
-    written = labctl.load_session(session).as_written()
-    for table in written.keys() - labctl.load_session("paper").as_written().keys() | {"read", "simulation"}:
-        assert [
-            key for key in written.get(table, ()) if f"`{table}.{key}`" not in text_of("single-devices.md")
-        ] == []
+def test_the_example_of_the_log_format_runs(capsys):
+    labctl.run("demo", log="first.h5", overrides={"training.steps_per_era": 5})
+    exec(blocks("log-format.md", "python")[0], {})
+    assert capsys.readouterr().out.count("(") == 5
 
 
 def test_every_table_and_field_is_documented(short_run):

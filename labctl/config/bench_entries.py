@@ -33,10 +33,13 @@ class UnfitDriver(KeyedError):
 
 class Relay(Section):
     source: str
+    """The source meter whose digital line drives the relay."""
     line: int = Field(ge=1)
+    """The number of that line."""
     opens: Literal["low", "high"] = "low"
     """The level of the line that opens the relay's contact."""
     settle: Annotated[float, Quantity("s", 0, 10)] = 0.02
+    """How long the contact takes to settle."""
 
 
 class Connection(Family):

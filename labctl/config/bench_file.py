@@ -49,14 +49,18 @@ class HardLimits(Section):
     """No session or script can go beyond these. They have no defaults."""
 
     min_voltage: NegativeVolts
+    """No session or script can go below this."""
     max_voltage: PositiveVolts
+    """No session or script can go above this."""
     current: Annotated[float, Quantity("A", 1e-9, 1)]
+    """The largest current limit that a session or script can ask for."""
 
 
 class EmulatorMark(Section):
     """Written by `labctl emulate`, so that logs say that the instruments were not real."""
 
     speed: float | None = Field(None, gt=0)
+    """The pace of `labctl emulate`, which writes this table. Delete it for real instruments."""
 
 
 class BenchFile(Section):
@@ -72,7 +76,9 @@ class BenchFile(Section):
     """How long to wait for a reply, on top of the operation's own length."""
     limits: HardLimits
     sources: dict[str, SourceEntry]
+    """A table [sources.NAME] for each source meter."""
     meters: dict[str, MeterEntry]
+    """A table [meters.NAME] for each ammeter."""
     emulator: EmulatorMark | None = None
 
     @cached_property

@@ -62,9 +62,13 @@ class FaultRates(Section):
     """The chance of each fault, for each device."""
 
     open: Annotated[float, _SHARE] = 0.0
+    """The chance that a device conducts nothing."""
     stuck: Annotated[float, _SHARE] = 0.0
+    """The chance that it stays in its starting state."""
     stuck_on: Annotated[float, _SHARE] = 0.0
+    """The chance that it stays fully on."""
     stuck_off: Annotated[float, _SHARE] = 0.0
+    """The chance that it stays fully off."""
 
     @property
     def by_fault(self) -> dict[Fault, float]:
@@ -78,8 +82,11 @@ class FaultRates(Section):
 
 class ProfileFile(Section):
     model: Model
+    """The name of the devices' model."""
     cycle_noise: Annotated[float, Quantity("", 0, 2)] = 0.0
+    """Each waveform scales each device's speed by a log-normal factor of this width."""
     parameters: Any = Field(default_factory=dict, validate_default=True)  # each one's (low, high)
+    """The model's parameters. Each is one value, { value = ..., spread = 0.2 } or { min = ..., max = ... }."""
     faults: FaultRates = Field(default_factory=FaultRates)
 
     @property

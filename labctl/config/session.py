@@ -52,11 +52,11 @@ class NetworkSettings(Section):
 
 class ReadSettings(Section):
     voltage: PositiveVolts = 0.05
-    """The first rung of the read ladder."""
+    """The voltage of the first read. If no output leads by the margin, it is raised by `factor`."""
     factor: float = Field(1.2, gt=1)
-    """From one rung to the next."""
+    """By how much the voltage is multiplied for each further read."""
     max_voltage: PositiveVolts = 0.1
-    """The last rung."""
+    """The voltage of the last read that is tried."""
     margin: Annotated[float, Quantity("A", 0, 1)] = 12e-9
     """How far the largest output current must lead the second."""
     width: Seconds = 20e-6
@@ -127,7 +127,7 @@ class SimulationSettings(Section):
     shunts: bool = True
     """Whether the ammeters have a real meter's shunts, or none."""
     faults: list[DeviceFault] = Field(default_factory=list)
-    """Devices that are open or stuck."""
+    """As [{ device = ["in0", "h0_0"], fault = "open" }]; or "stuck", "stuck-on" or "stuck-off"."""
 
 
 class SourceEmulator(Section):

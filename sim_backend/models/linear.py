@@ -12,9 +12,13 @@ class Linear(DeviceModel):
     """A resistance that is linear in x, and a state that follows the charge."""
 
     x0 = Parameter("", low=0, high=1)
+    """The starting state, from 0 (off) to 1 (on)."""
     r_on = Parameter("Ohm", low=1, high=1e12)
+    """The resistance when fully on."""
     r_off = Parameter("Ohm", low=1, high=1e12)
+    """The resistance when fully off."""
     beta = Parameter("V*s", low=1e-9, high=1e9, role="set time")
+    """The state moves at r_off times the current, divided by this."""
 
     ordered = (("r_on", "r_off"),)
     stiff = False

@@ -16,17 +16,29 @@ class Memdiode(DeviceModel):
     """
 
     x0 = Parameter("", low=0, high=1)
+    """The starting state, from 0 (off) to 1 (on)."""
     i_on = Parameter("A", low=1e-18, high=1e3)
+    """The scale of the diode's current when fully on."""
     i_off = Parameter("A", low=1e-18, high=1e3)
+    """The same when fully off."""
     a_on = Parameter("1/V", low=1e-6, high=100, shared=True)
+    """How steeply the current grows with voltage when fully on."""
     a_off = Parameter("1/V", low=1e-6, high=100, shared=True)
+    """The same when fully off."""
     rs_on = Parameter("Ohm", 0.0, low=0, high=1e12, shared=True)
+    """The series resistance when fully on."""
     rs_off = Parameter("Ohm", 0.0, low=0, high=1e12, shared=True)
+    """The same when fully off."""
     symmetry = Parameter("", 0.5, low=0, high=1, shared=True)
+    """The share of that steepness for positive voltages; 0.5 is symmetric."""
     v_set = Parameter("V", low=0, high=100, role="set threshold")
+    """The voltage at which a set takes 1 s."""
     v_reset = Parameter("V", low=0, high=100, role="reset threshold")
+    """The size of the negative voltage at which a reset takes 1 s."""
     v0_set = Parameter("V", low=1e-4, high=100, shared=True)
+    """This much more voltage makes a set e times quicker."""
     v0_reset = Parameter("V", low=1e-4, high=100, shared=True)
+    """The same for a reset."""
 
     FASTEST = 30.0  # No ion hops faster than e^30 times a second, which is as fast as a lattice vibrates.
     STEEPEST = 200.0  # keeps a trial voltage from overflowing the current

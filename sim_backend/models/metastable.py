@@ -9,12 +9,19 @@ class Metastable(DeviceModel):
     """Many switches side by side, each of which flips by chance. x is the share that are on."""
 
     x0 = Parameter("", low=0, high=1)
+    """The starting state, from 0 (off) to 1 (on)."""
     r_on = Parameter("Ohm", low=1, high=1e12)
+    """The resistance when fully on."""
     r_off = Parameter("Ohm", low=1, high=1e12)
+    """The resistance when fully off."""
     v_on = Parameter("V", low=0, high=100, role="set threshold")
+    """The voltage around which it sets."""
     v_off = Parameter("V", low=0, high=100, role="reset threshold")
+    """The size of the negative voltage around which it resets."""
     tau = Parameter("s", low=1e-12, high=1e9, role="set time")
+    """The time that switching takes, well past those voltages."""
     temperature = Parameter("K", 298.5, low=1, high=1e5, shared=True)
+    """The higher it is, the more gradually switching begins."""
 
     VOLTS_PER_KELVIN = 8.617333e-5  # k / q
 

@@ -8,7 +8,9 @@ class Threshold(Switching):
     """A conductance that is linear in x, and Yakopcic's state equation."""
 
     g_on = Parameter("S", low=1e-12, high=1)
+    """The conductance when fully on."""
     g_off = Parameter("S", low=1e-12, high=1)
+    """The conductance when fully off."""
 
     ordered = (("g_off", "g_on"),)
     spice_current = "v*(g_off+max(x,0)*(g_on-g_off))"

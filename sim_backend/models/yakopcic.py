@@ -9,14 +9,23 @@ class Switching(DeviceModel):
     """Yakopcic's state equation alone: two thresholds, and a window before each bound."""
 
     x0 = Parameter("", low=0, high=1)
+    """The starting state, from 0 (off) to 1 (on)."""
     vp = Parameter("V", low=0, high=100, role="set threshold")
+    """The set threshold: the state rises above this voltage."""
     vn = Parameter("V", low=0, high=100, role="reset threshold")
+    """The reset threshold: the state falls below minus this voltage."""
     ap = Parameter("1/s", low=0, high=1e9, role="set rate")
+    """The rate of a set."""
     an = Parameter("1/s", low=0, high=1e9, role="reset rate")
+    """The rate of a reset."""
     xp = Parameter("", low=0, high=0.999, shared=True)
+    """A set slows once the state is above this."""
     xn = Parameter("", low=0, high=0.999, shared=True)
+    """A reset slows once the state is below 1 minus this."""
     alpha_p = Parameter("", low=0, high=100, shared=True)
+    """How sharply a set slows."""
     alpha_n = Parameter("", low=0, high=100, shared=True)
+    """How sharply a reset slows."""
 
     stiff = False
     reaches_bounds = False
@@ -57,9 +66,12 @@ class Yakopcic(Switching):
     """The published device, with its sinh current."""
 
     a = Parameter("A", low=1e-15, high=1e3)
+    """The scale of the current when fully on."""
     b = Parameter("1/V", low=1e-6, high=50, shared=True)
+    """How steeply the current grows with voltage."""
     # The published device conducts nothing at x = 0, which would leave its nodes without a voltage.
     x_floor = Parameter("", 1e-3, low=1e-9, high=1)
+    """The device conducts at least as it does in this state."""
 
     spice_current = "a*max(x,x_floor)*sinh(min(max(b*v,-50),50))"
 

@@ -58,7 +58,7 @@ class TrainingSettings(Section):
     lead: Annotated[float, Quantity("A", 0, 1)] | None = None
     """How far the target must lead in a step, to train past `read.margin`. The probes keep `read.margin`."""
     scale_biases: bool = False
-    """Take both voltages as those for two inputs, and scale them to the network as the paper simulates."""
+    """Scale the two voltages of the paper's rule from two inputs to the network's, as its simulations do."""
 
     @property
     def max_steps(self) -> int:
