@@ -7,6 +7,7 @@ import typer
 
 from labctl.cli.console import reporting_errors
 from labctl.cli.options import BenchOption, OnEndOption
+from labctl.cli.streams import errors_in_a_box
 from labctl.paths import user_path
 
 SnapshotOption = Annotated[
@@ -66,7 +67,7 @@ def _open(
     theme: str | None,
     on_end: str | None = None,
 ) -> None:
-    with reporting_errors():
+    with errors_in_a_box(), reporting_errors():
         from labctl.gui.display import application
 
         application(on_screen=snapshot is None)
