@@ -49,6 +49,7 @@ nav:
           - safety.md
           - bench.md
           - keithley-2400.md
+          - windows.md
           - troubleshooting.md
       - Programming:
           - python.md

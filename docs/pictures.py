@@ -11,6 +11,7 @@ from itertools import pairwise, product
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from PIL import Image
 
 import labctl
 
@@ -71,9 +72,10 @@ def first_run(path):
 
 
 def first_sweep(path):
-    labctl.run("iv", log="sweep.h5")
-    command("iv", "sweep.h5", "-o", "sweep.png")
-    path.write_bytes(Path("sweep.png").read_bytes())
+    labctl.run("iv", log="first.h5")
+    command("iv", "first.h5", "-o", "first.png")
+    with Image.open("first.png") as whole:  # Its lower row has statistics, which say little of two cycles.
+        whole.crop((0, 0, whole.width, round(0.575 * whole.height))).quantize(64).save(path)
 
 
 def dashboard(path):

@@ -57,8 +57,8 @@ def commands(command=None, name="labctl", parent=None):
     yield prose(command.help)
     yield "```text\n" + re.sub(r"\{([^{}]*)\}(\.\.\.)?", r"\1", usage) + "\n```"
     records = [record for one in command.params if (record := one.get_help_record(context))]
-    if records:
-        yield table(("Argument or option", "Meaning"), [(f"`{key}`", prose(text)) for key, text in records])
+    if rows := [(f"`{re.sub(' <[a-z].*>$', '', key)}`", prose(text)) for key, text in records]:
+        yield table(("Argument or option", "Meaning"), rows)
     for name, inner in getattr(command, "commands", {}).items():
         yield from commands(inner, name, context)
 
@@ -78,10 +78,10 @@ def values_of(part):
         low, high = (format_quantity(bound, part.unit) for bound in (part.low, part.high))
         return [prose(f"{low} to {high}"), *([f'`"{part.infinite}"`'] if part.infinite else [])]
     if isinstance(part, Registered):
-        return [f'`"{name}"`' for name in built_in(part.registry)]
+        return [f'`"{name}"`' for name in part.registry.names()]
     if get_origin(part) is Literal:
         return [f"`{json.dumps(choice)}`" for choice in get_args(part)]
-    return [f"{words} {getattr(part, key):g}" for key, words in BOUNDS.items() if hasattr(part, key)]
+    return [f"{words} {getattr(part, key):,}" for key, words in BOUNDS.items() if hasattr(part, key)]
 
 
 def keys(model, prefix="", given=None):

@@ -1,4 +1,4 @@
-"""The manual as a site. A strict build fails on a dead link or anchor, and on a page outside the navigation."""
+"""The manual as a site. A strict build fails on a dead link or anchor, or a page left out of it."""
 
 import html
 import re

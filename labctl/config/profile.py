@@ -86,7 +86,7 @@ class ProfileFile(Section):
     cycle_noise: Annotated[float, Quantity("", 0, 2)] = 0.0
     """Each waveform scales each device's speed by a log-normal factor of this width."""
     parameters: Any = Field(default_factory=dict, validate_default=True)  # each one's (low, high)
-    """The model's parameters. Each is one value, { value = ..., spread = 0.2 } or { min = ..., max = ... }."""
+    """Each parameter is one value, { value = ..., spread = 0.2 } or { min = ..., max = ... }."""
     faults: FaultRates = Field(default_factory=FaultRates)
 
     @property
