@@ -52,7 +52,7 @@ def test_the_example_profile_loads():
     "page", ["install.md", "commands.md", "sessions.md", "runs.md", "settings-reference.md"]
 )
 def test_a_pages_commands_run(page, monkeypatch):
-    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless: None)
+    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless=None: None)
     Path("mine.toml").write_text(blocks("sessions.md", "toml")[0], "utf-8")
     lines = "".join(blocks(page, "sh")).splitlines()
     assert lines
@@ -70,8 +70,9 @@ def test_the_example_of_the_log_format_runs(capsys):
 def test_every_table_and_field_is_documented(short_run):
     labctl.run("iv", log="iv.h5")
     logs = {table: log for log in (labctl.open_log("iv.h5"), short_run()) for table in log.rows}
+    rows = [line for line in text_of("log-format.md").splitlines() if line.startswith("|")]
     for table, log in logs.items():
-        row = next(line for line in text_of("log-format.md").splitlines() if f"`/{table}`" in line)
+        row = next(row for row in rows if f"`/{table}`" in row.split("|")[1])
         for field in log.array(table).dtype.names or ():
             assert field.replace("_1_", "_0_") in row
 
