@@ -15,6 +15,7 @@ class Closing:
         self._side = side
         self._window, self._controller, self._worker = window, controller, worker
         self._waiting = False  # for the bench to be safe
+        self._warned = False  # that it is not
         self.settled = False
         worker.changed.connect(self._close_once_safe)
 
@@ -26,10 +27,15 @@ class Closing:
         if self._worker.busy:
             text = "The bench is in use. Closing stops it, turns the outputs off and keeps the log so far."
             dialogs.ask(self._window, "Stop and close?", text, {"Stop and close": self._stop})
+        elif self._worker.unsafe and not self._warned:
+            text = "OUTPUTS MAY STILL BE ON. Press OUTPUTS OFF, or use the front panel, before you close."
+            dialogs.ask(self._window, "Close while UNSAFE?", text, {"Close anyway": self._close_unsafe})
         elif jobs := self._side.running_jobs:
             text = "\n".join(
                 ("Closing cancels these jobs, and keeps nothing of them:", *(j.title for j in jobs))
             )
+            if any(job.progress.can_wrap_up for job in jobs):
+                text += "\n\nTo keep the best so far, first press Stop and keep, under Tools > Jobs."
             dialogs.ask(self._window, "Close?", text, {"End the jobs and close": self._end_jobs})
         elif session.unsaved or (bench.draft and bench.draft.modified):
             session.unless_unsaved(lambda: bench.unless_unsaved(self._close))
@@ -39,9 +45,13 @@ class Closing:
 
     def _stop(self) -> None:
         self._waiting = True
-        if self._worker.has_job:
-            self._controller.outputs_off("the dashboard was closed")
+        stop = self._controller.outputs_off if self._worker.has_job else self._controller.stop
+        stop("the dashboard was closed")
         self._close_once_safe()
+
+    def _close_unsafe(self) -> None:
+        self._warned = True
+        self._window.close()
 
     def _end_jobs(self) -> None:
         if not self._worker.busy:  # A run may have been started meanwhile, and is asked about first.

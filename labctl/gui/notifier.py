@@ -66,7 +66,7 @@ class Notifier(QObject):
         name, tone, said = outcome(summary) if summary else ("Failed", "alarm", reason)
         title, text = f"{name}: {run.plan.name}", symbols(said)
         if left:
-            state = "goes on" if self._worker.run else "waits for Start"
+            state = "goes on" if self._worker.run or self._worker.checking else "waits for Start"
             text = f"The queue {state}, with {counted(left, 'run')} left. {text}"
         elif any(run.log in entry.logs for entry in self._queue.entries):
             title, text = "The queue has ended", f"{title}. {text}"

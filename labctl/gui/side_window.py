@@ -1,16 +1,14 @@
 """A window beside the dashboard's own."""
 
-from PyQt5.QtCore import QEvent, QSize, Qt
-from PyQt5.QtGui import QKeyEvent
+from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QPushButton, QWidget
 
+from labctl.gui.running.bench_strip import OutputsSign
 from labctl.gui.widgets import room_for
-
-_STARTING_KEYS = (Qt.Key.Key_F5, Qt.Key.Key_F7)
 
 
 class SideWindow(QWidget):
-    """With no parent, it can lie behind the dashboard. It may also cover OUTPUTS OFF, so it has its own."""
+    """With no parent, it can lie behind the dashboard. It may cover OUTPUTS OFF, so it has its own."""
 
     def __init__(self, title: str, size: QSize, off: QPushButton) -> None:
         super().__init__()
@@ -23,18 +21,11 @@ class SideWindow(QWidget):
         self.off_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.off_button.setMinimumWidth(off.minimumWidth())
         self.off_button.pressed.connect(off.pressed)
+        self.sign = OutputsSign()
         off.destroyed.connect(self.deleteLater)
 
     def bring_up(self) -> None:
         bring_up(self)
-
-    def event(self, event: QEvent | None) -> bool:
-        """In a list of files, F5 is pressed to refresh it. That must apply no voltage."""
-        starting = isinstance(event, QKeyEvent) and event.key() in _STARTING_KEYS
-        if event and starting and event.type() == QEvent.Type.ShortcutOverride:
-            event.accept()
-            return True
-        return super().event(event)
 
 
 def bring_up(window: QWidget) -> None:

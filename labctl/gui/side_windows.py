@@ -28,6 +28,7 @@ class SideWindows(QObject):
     """Each window is made when it is first wanted."""
 
     replay_asked = pyqtSignal(list)
+    made = pyqtSignal(SideWindow)
     session_set = pyqtSignal()
     job_ended = pyqtSignal(Job)
 
@@ -58,6 +59,7 @@ class SideWindows(QObject):
         jobs.view.profile_chosen.connect(self._use_devices)
         jobs.view.session_chosen.connect(self._use_session)
         jobs.job_ended.connect(self.job_ended)
+        self.made.emit(jobs)
         return jobs
 
     @cached_property
@@ -76,6 +78,7 @@ class SideWindows(QObject):
         ):
             signal.connect(slot)
         browser.set_bench_free(not self._worker.busy)
+        self.made.emit(browser)
         return browser
 
     @property

@@ -34,6 +34,7 @@ from labctl.gui.running.toolbar import RunBar
 from labctl.gui.setup.draft import Draft
 from labctl.gui.setup.dry_run import DryRun, has_labs_code
 from labctl.gui.setup.preview import Preview
+from labctl.gui.side_window import SideWindow
 from labctl.gui.side_windows import SideWindows
 from labctl.gui.tasks import Tasks
 from labctl.gui.theme import THEMES, use_theme
@@ -99,6 +100,7 @@ class Dashboard(QMainWindow):
             (controller.queue.changed, self._refresh),
             (controller.queue.replay_asked, self.open_files),
             (self.view_set.fit_asked, self.side.fit_curves),
+            (self.side.made, self._adopt),
             (self.side.replay_asked, self.open_files),
             (self.side.session_set, lambda: self.docks.bring_up("Session")),
             (self.side.job_ended, self.notifier.tell_of_job),
@@ -226,6 +228,11 @@ class Dashboard(QMainWindow):
         for child in self.findChildren(QWidget):  # Plots and text boxes would swallow a dropped file.
             child.setAcceptDrops(False)
         self.setAcceptDrops(True)
+
+    def _adopt(self, window: SideWindow) -> None:
+        self.run_bar.guard.buttons.append(window.off_button)
+        self.live.strip.signs.append(window.sign)
+        self.live.refresh()
 
     def _dry_run(self) -> None:
         session, plan, message = self.controller.session, None, ""

@@ -65,7 +65,8 @@ class RunBrowser(SideWindow):
         self.export_button.setMenu(self.export_menu)
         top = row(self.folder_button, self.deep, self.filter, self.off_button)
         bottom = row(*self.buttons.values(), self.export_button, None)
-        self.setLayout(column(top, self.count, self.table, self.details, bottom, margin=5))
+        (state := row(self.sign, self.count)).setStretch(1, 1)
+        self.setLayout(column(top, state, self.table, self.details, bottom, margin=5))
 
         self.watcher.restarted.connect(self._doubt_rows)
         self.watcher.changed.connect(self._take)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -11,7 +12,8 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from labctl.errors import InputError
 from labctl.gui.jobs.child import Failure, Work
 from labctl.gui.jobs.process import Process
-from labctl.gui.jobs.result import Progress, Result
+from labctl.gui.jobs.result import WRAP_UP, Progress, Result
+from labctl.saving import write_new_file
 
 
 class Job(QObject):
@@ -24,6 +26,7 @@ class Job(QObject):
         self.title, self.folder = title, folder
         self.state = "Running"  # then Done, Failed or Cancelled
         self.progress = Progress("Starting")
+        self.wrapping_up = False
         self.result: Result | None = None
         self.failure: Failure | None = None
         self.process = Process(self, work)
@@ -35,6 +38,13 @@ class Job(QObject):
     @property
     def running(self) -> bool:
         return self.state == "Running"
+
+    def wrap_up(self) -> None:
+        """Have it end after the network under way, with a result from what is done."""
+        if self.folder:
+            write_new_file(self.folder / WRAP_UP, "")
+            self.wrapping_up = True
+            self.changed.emit()
 
     def close(self) -> None:
         self.process.close()
@@ -59,6 +69,9 @@ class Job(QObject):
 
     def _end(self, state: str) -> None:
         self.state = state
+        if self.folder and self.wrapping_up:
+            with suppress(OSError):
+                (self.folder / WRAP_UP).unlink()
         if not self.result:
             self._tidy()
         self.changed.emit()

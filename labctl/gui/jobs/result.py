@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+WRAP_UP = ".stop"  # A file of this name in its folder asks a job to end with what it has.
+
 
 class Progress(NamedTuple):
     label: str
     done: int = 0
     total: int = 0  # 0 if it is not known
+    can_wrap_up: bool = False
 
 
 class Sheet(NamedTuple):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PyQt5.QtCore import QRect, QSize, Qt, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices, QPainter, QPaintEvent, QPixmap
-from PyQt5.QtWidgets import QProgressBar, QSizePolicy, QTableWidget, QTableWidgetItem, QWidget
+from PyQt5.QtWidgets import QLayout, QProgressBar, QSizePolicy, QTableWidget, QTableWidgetItem, QWidget
 
 from labctl.errors import InputError
 from labctl.gui.jobs.job import Job
@@ -47,20 +47,29 @@ class ResultView(QWidget):
     profile_chosen = pyqtSignal(Path)
     session_chosen = pyqtSignal(Path)
 
-    def __init__(self, corner: QWidget) -> None:
+    def __init__(self, top: QLayout) -> None:
         super().__init__()
         self.job: Job | None = None
         self._drawn: tuple[Job | None, bool] | None = None
         self.words, self.bar, self.page = Line(), QProgressBar(), scrolling(QWidget())
         self.cancel_button = button("Cancel", self._cancel, "End the job, and keep nothing of it")
+        self.keep_button = button(
+            "Stop and keep", self._wrap_up, "End the job with the best that it has so far"
+        )
         self.use_button = button("Use in the form", self._use)
         self.open_button = button("Open the report", self._open_report, "In your web browser")
         self.folder_button = button("Show the folder", self._open_folder)
-        buttons = row(self.use_button, self.open_button, self.folder_button, self.bar, self.cancel_button)
+        buttons = row(
+            self.use_button,
+            self.open_button,
+            self.folder_button,
+            self.bar,
+            self.keep_button,
+            self.cancel_button,
+        )
         buttons.addStretch(0)
         buttons.setStretchFactor(self.bar, 1)
-        self.setLayout(layout := column(top := row(self.words, corner), buttons, self.page))
-        top.setStretch(0, 1)
+        self.setLayout(layout := column(top, self.words, buttons, self.page))
         layout.setStretchFactor(self.page, 1)
         self.show_job(None)
 
@@ -68,6 +77,8 @@ class ResultView(QWidget):
         self.job, result, running = job, job and job.result, bool(job and job.running)
         self.bar.setVisible(running)
         self.cancel_button.setVisible(running)
+        self.keep_button.setVisible(bool(job and running and job.progress.can_wrap_up))
+        self.keep_button.setEnabled(not (job and job.wrapping_up))
         self.use_button.setVisible(bool(result and (result.profile or result.session)))
         self.open_button.setVisible(bool(result and result.report))
         self.folder_button.setVisible(self._folder is not None)
@@ -94,6 +105,10 @@ class ResultView(QWidget):
     def _cancel(self) -> None:
         if self.job:
             self.job.process.cancel()
+
+    def _wrap_up(self) -> None:
+        if self.job:
+            self.job.wrap_up()
 
     def _use(self) -> None:
         if self.job and (result := self.job.result):

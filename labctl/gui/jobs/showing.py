@@ -19,7 +19,7 @@ _MOST_ROWS = 200
 
 def sheet_of(table: "Table") -> Sheet:
     more = len(table.frame) - _MOST_ROWS
-    caption = table.caption + f" {more} more rows are not shown." * (more > 0)
+    caption = table.caption + f" Only the first {_MOST_ROWS} rows are shown." * (more > 0)
     return Sheet(caption, table.headings, replace(table, frame=table.frame[:_MOST_ROWS]).cells)
 
 

@@ -1,6 +1,7 @@
 """The jobs that simulate many networks: tune, design and the studies."""
 
 import inspect
+import signal
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any, get_args, get_origin
 
 from labctl.config.document import Document
 from labctl.config.loading import checked
+from labctl.errors import InputError
 from labctl.gui.jobs.child import Tell
 from labctl.gui.jobs.options import WORKERS, Option, StudyOffer
-from labctl.gui.jobs.result import Progress, Result
+from labctl.gui.jobs.result import WRAP_UP, Progress, Result
 from labctl.gui.jobs.showing import saved
 from labctl.log.format import split_unit
 from labctl.output.figures import COLOURS, GREY, Plot
@@ -42,11 +44,20 @@ def simulate(
     call, arguments = getattr(codesign, function), dict(options)
     if session:
         arguments["session"] = checked(*session)
+
+    def on_progress(label: str, done: int, total: int) -> None:
+        tell(Progress(label, done, total, can_wrap_up=True))
+        if (folder / WRAP_UP).exists():
+            workers.stopped_by = signal.SIGINT  # as by Ctrl-C, which Windows cannot send to one process
+
+    workers = codesign.Workers(options.get("workers"), on_progress=on_progress)
     if "workers" in inspect.signature(call).parameters:
-        arguments["workers"] = codesign.Workers(
-            options.get("workers"), on_progress=lambda *news: tell(Progress(*news))
-        )
-    found = call(**arguments)
+        arguments["workers"] = workers
+    try:
+        found = call(**arguments)
+    except codesign.Stopped as stop:
+        if (found := stop.study) is None:
+            raise InputError("it was stopped before it had anything to report") from None
     if not isinstance(found, codesign.Found):
         return saved(found, folder, tell)
     result = saved(_with_a_figure(found.study), folder, tell, session=found.save_session)

@@ -16,7 +16,7 @@ from labctl.gui.preferences import Preferences
 from labctl.gui.running.run_controller import RunController
 from labctl.gui.side_window import SideWindow
 from labctl.gui.text import Notice
-from labctl.gui.widgets import button, column, holder, scrolling
+from labctl.gui.widgets import button, column, holder, row, scrolling
 
 _MOST_AT_ONCE = 4
 _TUNE = "Search the session's biases on simulated networks, within the limits of the chosen bench."
@@ -43,7 +43,7 @@ class JobsWindow(SideWindow):
             QTabWidget(),
             Notice(),
             QListWidget(),
-            ResultView(self.off_button),
+            ResultView(row(self.sign, None, self.off_button)),
         )
         for title, form in self.forms.items():
             self.tabs.addTab(scrolling(form), title)
@@ -113,7 +113,7 @@ class JobsWindow(SideWindow):
             self.study.look_for_studies()
 
     def _describe(self, job: Job) -> None:
-        _, done, total = job.progress
+        done, total = job.progress.done, job.progress.total
         if item := self.list.item(self.jobs.index(job)):
             item.setText(f"{f'{done} of {total}' if job.running and total else job.state}: {job.title}")
         self._show_current()

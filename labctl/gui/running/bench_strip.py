@@ -20,12 +20,25 @@ _SIGNS: dict[Outputs, tuple[str, str]] = {
 _BAR_STEPS = 1000
 
 
+class OutputsSign(QLabel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setFixedHeight(self.fontMetrics().height() + 4)
+        self.setFixedWidth(round(1.2 * self.fontMetrics().horizontalAdvance("OUTPUTS ON")) + 18)
+
+    def show_outputs(self, outputs: Outputs) -> None:
+        name, tone = _SIGNS[outputs]
+        self.setText(name)
+        if self.styleSheet() != CHIPS[tone]:
+            self.setStyleSheet(CHIPS[tone])
+
+
 class BenchStrip(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.sign, self.words, self.waveform, self.bar = QLabel(), Line(), QLabel(), QProgressBar()
-        self.sign.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.sign.setFixedWidth(round(1.2 * self.fontMetrics().horizontalAdvance("OUTPUTS ON")) + 18)
+        self.sign, self.words, self.waveform, self.bar = OutputsSign(), Line(), QLabel(), QProgressBar()
+        self.signs = [self.sign]  # one for each window
         self.waveform.setTextFormat(Qt.TextFormat.PlainText)  # A lab names its own waveforms.
         self.bar.setRange(0, _BAR_STEPS)
         self.bar.setTextVisible(False)
@@ -36,10 +49,8 @@ class BenchStrip(QWidget):
         layout.setStretch(1, 1)
 
     def show_present(self, present: Present) -> None:
-        name, tone = _SIGNS[present.outputs]
-        self.sign.setText(name)
-        if self.sign.styleSheet() != CHIPS[tone]:
-            self.sign.setStyleSheet(CHIPS[tone])
+        for sign in self.signs:
+            sign.show_outputs(present.outputs)
         self.words.say(present.remark or _terminals(present))
         self.waveform.setText(present.progress)
         self.bar.setVisible(present.outputs == "on")

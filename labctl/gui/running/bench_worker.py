@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
@@ -14,11 +15,14 @@ from labctl.bench.preflight import preflight
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.events import Event, Message, Prompt, RunEnded, Started, StateChanged
+from labctl.gui.setup.dry_run import Check
 from labctl.gui.tasks import Tasks
 from labctl.orchestrator.plan import Plan
 from labctl.orchestrator.run import Run
 from labctl.procedures.base.summary import Summary
 from labctl_drivers.instrument import Finding
+
+T = TypeVar("T")
 
 # A job that takes longer than this to stop is waiting on an instrument, so the sources are taken from it.
 _PATIENCE_MS = 1000
@@ -45,6 +49,8 @@ class BenchWorker(QObject):
         self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
         self._off_wanted = False
+        self._check = Check(self)
+        self._check.changed.connect(self.changed)
         self._patience = QTimer(self)
         self._patience.setSingleShot(True)
         self._patience.timeout.connect(lambda: self._seize(self._file))
@@ -55,12 +61,33 @@ class BenchWorker(QObject):
 
     @property
     def busy(self) -> bool:
-        return self.has_job or bool(self._turning_off)
+        return self.has_job or self.checking or self.turning_off
+
+    @property
+    def checking(self) -> bool:
+        """A command waits for a lab's own code."""
+        return self._check.going is not None
+
+    @property
+    def turning_off(self) -> bool:
+        return bool(self._turning_off)
 
     @property
     def log(self) -> Path | None:
         """Of the latest job, if that was a run."""
         return self.run.log.absolute() if self.run else self._latest_log
+
+    def after(self, plan: Callable[[], T], labs_code: bool, then: Callable[[T], object]) -> None:
+        """Plan a command, and go on with it. A lab's code may hang, so it runs aside, and Stop ends it."""
+        if labs_code:
+            self.require_free()
+            self._check.start(plan, then)
+        else:
+            then(plan())
+
+    def require_free(self) -> None:
+        if self.busy:
+            raise InputError("the bench is in use; wait for it, or press Stop")
 
     def execute(self, run: Run, file: BenchFile | None) -> None:
         self._claim(file, run.plan)
@@ -113,6 +140,7 @@ class BenchWorker(QObject):
         self.changed.emit()
 
     def stop(self, reason: str) -> None:
+        self._check.abandon()
         if self.run:
             self.run.stop(reason)
         self.stopping = self.has_job
@@ -132,8 +160,7 @@ class BenchWorker(QObject):
             self._patience.start(_PATIENCE_MS)
 
     def _claim(self, file: BenchFile | None, plan: Plan) -> None:
-        if self.busy:
-            raise InputError("the bench is in use; wait for it, or press Stop")
+        self.require_free()
         self._file, self.monitor, self.bench_name = file, Monitor(), plan.bench.name
         self.confirmed_off = self._latest_log = None
 

@@ -76,7 +76,7 @@ class LiveDisplay(QObject):
 
     def _without_a_job(self) -> Present:
         worker, chosen, recording = self._worker, self._bench.chosen, self._player.recording
-        if worker.busy:
+        if worker.turning_off:
             return Present("unknown", "Turning the outputs off.")
         if recording is not None and recording.log.status == "running" and not self._is_own():
             return Present(

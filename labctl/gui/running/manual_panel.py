@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
 from labctl.bench.bias import Bias
@@ -66,7 +66,8 @@ class ManualPanel(QWidget):
         self.controls = holder(column(self._network, self.device))
         self.device.hide()
         parts = (self.about, self.controls, self.error, self.result, row(None, self.release_button), None)
-        self.setLayout(column(scrolling(holder(column(*parts, margin=6)))))
+        self.setLayout(column(area := scrolling(holder(column(*parts, margin=6)))))
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
 
     def set_session(self, session: AnySession) -> None:
         self._network.setVisible(bool(session.terminals[1]))

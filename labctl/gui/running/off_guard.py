@@ -13,7 +13,7 @@ class OffGuard(QObject):
 
     def __init__(self, button: QWidget, off: QAction) -> None:
         super().__init__(button)
-        self._button, self._off = button, off
+        self.buttons, self._off = [button], off  # one for each window
         off.triggered.connect(_close_popups)
 
     def watch(self, on: bool) -> None:
@@ -26,7 +26,7 @@ class OffGuard(QObject):
         if isinstance(event, QKeyEvent):
             meant = QKeySequence(event.key()) == self._off.shortcut() and not event.isAutoRepeat()
         elif isinstance(event, QMouseEvent):
-            meant = self._is_kept_from_button(target, event.globalPos())
+            meant = self._is_kept_from_a_button(target, event.globalPos())
         else:
             meant = False
             if isinstance(target, QDialog) and target.isModal():
@@ -35,15 +35,27 @@ class OffGuard(QObject):
             self._off.trigger()
         return meant
 
-    def _is_kept_from_button(self, target: QObject | None, place: QPoint) -> bool:
-        if not self._button.rect().contains(self._button.mapFromGlobal(place)):
-            return False
-        if isinstance(target, QWindow) and target.type() == Qt.WindowType.ToolTip:
-            return True
-        return QApplication.activePopupWidget() is not None and not any(
-            top.isVisible() and top is not self._button.window() and top.frameGeometry().contains(place)
-            for top in QApplication.topLevelWidgets()
+    def _is_kept_from_a_button(self, target: QObject | None, place: QPoint) -> bool:
+        on_tooltip = isinstance(target, QWindow) and target.type() == Qt.WindowType.ToolTip
+        return (on_tooltip or QApplication.activePopupWidget() is not None) and any(
+            _is_in_front(button.window() or button, place)
+            for button in self.buttons
+            if button.rect().contains(button.mapFromGlobal(place))
         )
+
+
+def _is_in_front(window: QWidget, place: QPoint) -> bool:
+    """Tooltips apart. Not every desktop says which window is on top, but the active one usually is."""
+    there = [
+        top
+        for top in QApplication.topLevelWidgets()
+        if top.isVisible() and not top.isMinimized() and top.frameGeometry().contains(place)
+    ]
+    others = [top for top in there if top is not window and top.windowType() != Qt.WindowType.ToolTip]
+    if window not in there or any(top.windowType() == Qt.WindowType.Popup for top in others):
+        return False
+    owned = any(top.parent() for top in others)  # A dialog stays above the active window.
+    return not others or window is QApplication.topLevelAt(place) or (window.isActiveWindow() and not owned)
 
 
 def _close_popups() -> None:

@@ -36,7 +36,8 @@ class EndCommand:
 
     def _hear_end(self, run: Run, summary: Summary | None) -> None:
         if summary:
-            self._call(run, summary.as_dict, self._queue.runs_left if self._worker.run else 0)
+            going_on = self._worker.run or self._worker.checking
+            self._call(run, summary.as_dict, self._queue.runs_left if going_on else 0)
         else:
             self._failed = run
 

@@ -25,7 +25,7 @@ from labctl.gui.running.run_question import RunQuestion
 from labctl.gui.running.speed import SpeedChoice
 from labctl.gui.setup.bench_panel import BenchPanel
 from labctl.gui.setup.chosen_bench import ChosenBench
-from labctl.gui.setup.dry_run import has_labs_code
+from labctl.gui.setup.dry_run import has_labs_code, names_labs_code
 from labctl.gui.setup.session_panel import SessionPanel
 from labctl.gui.tasks import Tasks
 from labctl.gui.text import si
@@ -67,18 +67,22 @@ class RunController(QObject):
         chosen = self.bench.ready_bench()
         speed = self.speed.speed_for(chosen)
         waiting = [entry for entry in self.queue.entries if entry.left]
-        # Every entry is checked now, while someone is here to mend it.
-        plans = [chosen.plan(e.next_session(), speed) for e in waiting] or [
-            chosen.plan(self.session.loaded(), speed)
-        ]
+        loaded = None if waiting else self.session.loaded()
 
-        def go() -> None:
+        def plan() -> list[Plan]:
+            """Every entry is checked now, while someone is here to mend it."""
+            return [
+                chosen.plan(one, speed) for one in ([loaded] if loaded else map(Entry.next_session, waiting))
+            ]
+
+        def go(plans: list[Plan]) -> None:
             if waiting != [entry for entry in self.queue.entries if entry.left]:
-                raise InputError("the queue changed while the question was open; press Start again")
+                raise InputError("the queue changed meanwhile; press Start again")
             self._begin(plans[0], waiting[0] if waiting else None, Run.step if single_step else None)
             self.started.emit()
 
-        self._energize(chosen, plans, go)
+        labs = has_labs_code(loaded.session) if loaded else any(names_labs_code(e.settings) for e in waiting)
+        self._worker.after(plan, labs, lambda plans: self._energize(chosen, plans, partial(go, plans)))
 
     def resume(self, log: Log) -> None:
         """The Bench panel turns to the run's own bench. Only if its file is gone does the panel's serve."""
@@ -89,25 +93,31 @@ class RunController(QObject):
         elif self.bench.chosen.built_in:
             raise InputError(f"the run's bench file {name} is gone; open one for its instruments under Bench")
         chosen = self.bench.ready_bench()
-        run = prepare_resume(log.path, chosen.name, speed=self.speed.speed_for(chosen))
 
-        def go() -> None:
+        def go(run: Run) -> None:
             self._execute(run, None, carry_on=False)
             self.started.emit()
 
-        self._energize(chosen, [run.plan], go)
+        self._worker.after(
+            partial(prepare_resume, log.path, chosen.name, speed=self.speed.speed_for(chosen)),
+            names_labs_code(log.session),
+            lambda run: self._energize(chosen, [run.plan], partial(go, run)),
+        )
 
     def run_again(self, log: Log) -> None:
         """The log's session, rule and devices, on the chosen bench. The form and the queue are left alone."""
         chosen, (loaded, rule) = self.bench.ready_bench(), session_of(log)
-        plan = chosen.plan(loaded, self.speed.speed_for(chosen), rule)
 
-        def go() -> None:
+        def go(plan: Plan) -> None:
             run = prepare(plan, unused_log_name(plan.name, self._preferences.log_folder))
             self._execute(run, None, carry_on=False)
             self.started.emit()
 
-        self._energize(chosen, [plan], go)
+        self._worker.after(
+            partial(chosen.plan, loaded, self.speed.speed_for(chosen), rule),
+            has_labs_code(loaded.session),
+            lambda plan: self._energize(chosen, [plan], partial(go, plan)),
+        )
 
     def pause_or_continue(self) -> None:
         if run := self._worker.run:
@@ -157,12 +167,20 @@ class RunController(QObject):
 
     def enqueue(self) -> None:
         """During a run, OUTPUTS OFF must not wait for a long sweep's plans. The rest are checked in turn."""
-        first, *rest = sessions = self.queue.sweep.sessions(self.session.loaded())
-        plan, began = self.dry_plan(first), time.perf_counter()
-        for loaded in rest:
-            if not self._worker.has_job or time.perf_counter() - began < _CHECKING_S:
-                self.dry_plan(loaded)
-        self.queue.add(sessions, plan is None or _has_steps(plan))
+        sessions, chosen = self.queue.sweep.sessions(self.session.loaded()), self.bench.chosen
+        labs, running = any(has_labs_code(one.session) for one in sessions), self._worker.has_job
+
+        def check() -> bool:
+            plan, began = chosen.plan(sessions[0]), time.perf_counter()
+            for loaded in sessions[1:]:
+                if not running or time.perf_counter() - began < _CHECKING_S:
+                    chosen.plan(loaded)
+            return _has_steps(plan)
+
+        if labs and self._worker.busy:
+            self.queue.add(sessions, True)
+        else:
+            self._worker.after(check, labs, partial(self.queue.add, sessions))
 
     def note(self, text: str) -> None:
         try:
@@ -190,29 +208,35 @@ class RunController(QObject):
             ask(run)
             self._worker.changed.emit()
             return
-        chosen = self.bench.ready_bench()
-        plan = chosen.idle_plan(self.session.loaded(), self.speed.speed_for(chosen)).by_hand()
-        check(plan)
+        chosen, loaded = self.bench.ready_bench(), self.session.loaded()
 
-        def go() -> None:
+        def go(plan: Plan) -> None:
             self._begin(plan, None, ask)
             self.started.emit()
 
-        self._energize(chosen, [plan], go)
+        def offer(idle: Plan) -> None:
+            check(plan := idle.by_hand())
+            self._energize(chosen, [plan], partial(go, plan))
+
+        speed = self.speed.speed_for(chosen)
+        self._worker.after(partial(chosen.idle_plan, loaded, speed), has_labs_code(loaded.session), offer)
 
     def test(self, whole: bool) -> None:
         chosen, checklist = self.bench.ready_bench(), self.bench.checklist
         # A connection test is of the instruments alone, whatever the session says.
         own = whole or chosen.built_in or not self.session.of_network
-        plan = chosen.idle_plan(self.session.loaded() if own else load(default_session(chosen.name)))
-        if whole and not plan.limits.outputs:
-            raise InputError("the preflight tests a network's wiring, and this session has no network")
+        loaded = self.session.loaded() if own else load(default_session(chosen.name))
 
-        def go() -> None:
+        def go(plan: Plan) -> None:
             self._worker.test(plan, chosen.file, whole, checklist.add, partial(checklist.conclude, whole))
             checklist.begin("Testing\N{HORIZONTAL ELLIPSIS}")
 
-        self._energize(chosen, [plan], go) if whole else go()
+        def offer(plan: Plan) -> None:
+            if whole and not plan.limits.outputs:
+                raise InputError("the preflight tests a network's wiring, and this session has no network")
+            self._energize(chosen, [plan], partial(go, plan)) if whole else go(plan)
+
+        self._worker.after(partial(chosen.idle_plan, loaded), has_labs_code(loaded.session), offer)
 
     def _energize(self, chosen: ChosenBench, plans: Sequence[Plan], go: Callable[[], None]) -> None:
         def confirm() -> None:
@@ -247,8 +271,7 @@ class RunController(QObject):
         self._execute(run, entry, carry_on=not plan.manual)
 
     def _execute(self, run: Run, entry: Entry | None, carry_on: bool) -> None:
-        if self._worker.busy:
-            raise InputError("the bench is in use; wait for it, or press Stop")
+        self._worker.require_free()
         run.guided, run.confirm = run.plan.procedure.guided, self.question.confirm
         self.speed.apply_to(run, self.bench.chosen)
         self.entry, self._carry_on = entry, carry_on
@@ -261,10 +284,20 @@ class RunController(QObject):
         if entry:
             name, _, said = outcome(summary) if summary else ("Failed", "", ending.reason if ending else "")
             self.queue.count(entry, name, said, run.log if finished else None)
-        if finished and self._carry_on and (entry := self.queue.next_entry()):
-            chosen = self.bench.chosen
-            plan = chosen.plan(entry.next_session(), self.speed.speed_for(chosen))
-            self._begin(plan, entry, Run.pause if run.holding else None, run.allow_wired)
+        if finished and self._carry_on:
+            self._take_next(Run.pause if run.holding else None, run.allow_wired)
+
+    def _take_next(self, first: Callable[[Run], None] | None, allow_wired: bool) -> None:
+        def go(plan: Plan) -> None:
+            if self.queue.next_entry() is entry:
+                self._begin(plan, entry, first, allow_wired)
+            else:  # The queue was changed while a lab's code took its time.
+                self._take_next(first, allow_wired)
+
+        if entry := self.queue.next_entry():
+            chosen, session = self.bench.chosen, entry.next_session
+            speed = self.speed.speed_for(chosen)
+            self._worker.after(lambda: chosen.plan(session(), speed), names_labs_code(entry.settings), go)
 
     def _change_speed(self) -> None:
         if self._worker.run:

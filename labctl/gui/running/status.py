@@ -26,6 +26,7 @@ CHIPS = {
 }
 
 READY: Words = ("Ready", "calm", "Press Start to run the session.")
+_QUEUE_READY: Words = ("Ready", "calm", "Start runs the queue, and not the session in the form.")
 _UNSAFE: Words = ("UNSAFE", "alarm", "OUTPUTS MAY STILL BE ON. Press OUTPUTS OFF, or use the front panel.")
 
 
@@ -46,16 +47,19 @@ class StatusStrip(QWidget):
     def refresh(self, live: TrainingRecording | None, queued: int) -> None:
         """`live` is the recording of the training under way, if the views are on it."""
         run = self._worker.run
-        name, tone, text = self._words(live)
+        name, tone, text = self._words(live, queued)
         self.state.setText(name)
         if self.state.styleSheet() != CHIPS[tone]:
             self.state.setStyleSheet(CHIPS[tone])
         self.words.say(text)
         advancing = run is not None and not run.plan.manual
         self.progress.setVisible(advancing)
-        self.time_left.setVisible(advancing)
+        self.time_left.setVisible(advancing or bool(queued))
         if run and advancing:
             self._show_progress(run, queued)
+        else:
+            self.time_left.setText(f"{counted(queued, 'run')} in the queue")
+            self.time_left.setToolTip("")
 
     def show_replay(self, log: Log) -> None:
         bench = f"the {'simulated' if log.simulated else 'REAL'} bench {Path(log.bench['name']).name}"
@@ -79,20 +83,23 @@ class StatusStrip(QWidget):
             name, tone, said = outcome(summary)
             self.idle = (name, tone, f"{symbols(said)}{off}{log}")
 
-    def _words(self, live: TrainingRecording | None) -> Words:
+    def _words(self, live: TrainingRecording | None, queued: int) -> Words:
         worker, run = self._worker, self._worker.run
         if (
             worker.stopping
-            or (worker.busy and not worker.has_job)
+            or (worker.turning_off and not worker.has_job)
             or (run and run.state == RunState.STOPPING)
         ):
             return "Stopping", "held", "Turning the outputs off."
+        if worker.checking and not worker.unsafe:
+            return "Checking", "held", "Waiting for the lab's own procedure or rule. Stop gives up."
         if worker.testing:
             return "Testing", "active", "Testing the bench."
         if run is None:
-            return _UNSAFE if worker.unsafe else self.idle
+            return _UNSAFE if worker.unsafe else _QUEUE_READY if queued and self.idle == READY else self.idle
         if prompt := run.prompt:
-            return "Waiting", "held", f"The outputs are off. {symbols(prompt.result)}"
+            upcoming = f"Next is {prompt.device}. " * bool(prompt.device)  # Its own bar may be behind a tab.
+            return "Waiting", "held", f"The outputs are off. {upcoming}{symbols(prompt.result)}"
         if run.state in (RunState.READY, RunState.STARTING):
             wired = "Connecting to the instruments and doing the preflight."
             other = (

@@ -57,8 +57,10 @@ class RunBar(QToolBar):
         self.stop = action(window, "Stop", controller.stop, "F8")
         self.off = action(window, "OUTPUTS OFF", off, OFF_KEY)
         for one in (self.start, self.pause, self.step, self.stop, self.off):
-            one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
             one.setAutoRepeat(False)
+        # The others can apply a voltage, and in a list of files F5 is pressed by habit.
+        for one in (self.stop, self.off):
+            one.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.buttons = {one: QToolButton() for one in (self.start, self.pause, self.step, self.stop)}
         for one, button in self.buttons.items():
             button.setDefaultAction(one)
@@ -111,7 +113,7 @@ class RunBar(QToolBar):
         self.pause.setText("Continue" if holding else "Pause")
         self.pause.setEnabled(running)
         self.step.setEnabled(self._controller.can_step)
-        self.stop.setEnabled(worker.has_job and not worker.stopping)
+        self.stop.setEnabled((worker.has_job or worker.checking) and not worker.stopping)
         self._speed.setVisible(chosen.built_in)
         self._controller.speed.offer_for(chosen, worker.run is not None)
         in_use = chosen.real, chosen.short_name

@@ -1,17 +1,21 @@
-"""A dry run that a lab's own code cannot freeze the window with."""
+"""Planning that a lab's own code cannot freeze the window with."""
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
+from typing import Any, TypeVar
 
-from PyQt5.QtCore import QObject, QTimer
+from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
+from labctl.config.loading import DEFAULT_PROCEDURE
 from labctl.config.session import SessionBase
 from labctl.errors import InputError
 from labctl.orchestrator.plan import Plan
 from labctl.procedures.base.user_thread import UserThread, describe_failure
 from labctl.registry import PROCEDURES, RULES
+
+T = TypeVar("T")
 
 _PATIENCE_S = 1.0  # Most answers come within this, and the form then never says that it is waiting.
 _POLL_MS = 100
@@ -19,8 +23,53 @@ _LEAST_LIFE_S = 5.0  # of code that is no longer wanted, so that it is not cut o
 
 
 def has_labs_code(session: SessionBase) -> bool:
-    rule = getattr(getattr(session, "training", None), "rule", None)
-    return not (PROCEDURES.is_built_in(session.procedure) and (rule is None or RULES.is_built_in(rule)))
+    return _is_a_labs(session.procedure, getattr(getattr(session, "training", None), "rule", None))
+
+
+def names_labs_code(settings: Mapping[str, Any]) -> bool:
+    """As a log or the queue holds them."""
+    return _is_a_labs(settings.get("procedure", DEFAULT_PROCEDURE), settings.get("training", {}).get("rule"))
+
+
+def _is_a_labs(procedure: str, rule: str | None) -> bool:
+    return not (PROCEDURES.is_built_in(procedure) and (rule is None or RULES.is_built_in(rule)))
+
+
+class Check(QObject):
+    """The planning that comes before a command, which goes ahead once that has answered."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.going: tuple[Future[Any], threading.Event, Callable[[Any], object]] | None = None
+        self._poll = QTimer(self)
+        self._poll.timeout.connect(self._look)
+
+    def start(self, plan: Callable[[], T], then: Callable[[T], object]) -> None:
+        """An error is raised on the GUI thread: here, or later from a slot."""
+        answer, stop = _begin(plan)
+        if wait([answer], _PATIENCE_S).done:
+            then(answer.result())
+            return
+        self.going = answer, stop, then
+        self._poll.start(_POLL_MS)
+        self.changed.emit()
+
+    def abandon(self) -> None:
+        if self.going:
+            self.going[1].set()
+            self.going = None
+            self._poll.stop()
+
+    def _look(self) -> None:
+        if self.going and self.going[0].done():
+            answer, _, then = self.going
+            self.abandon()
+            try:
+                then(answer.result())
+            finally:
+                self.changed.emit()
 
 
 class DryRun(QObject):
@@ -37,9 +86,8 @@ class DryRun(QObject):
 
     def start(self, plan: Callable[[], Plan | None], done: Callable[[Plan | None, str], object]) -> bool:
         """`done` hears the plan or the error, on the GUI thread. False if it has not heard yet."""
-        answer, stop, patience_s = Future[Plan | None](), threading.Event(), 0 if self._going else _PATIENCE_S
+        (answer, stop), patience_s = _begin(plan), 0 if self._going else _PATIENCE_S
         self._going[answer], self._wanted = (time.monotonic(), stop), (answer, done)
-        threading.Thread(target=_work, args=(plan, answer, stop), name="labctl dry run", daemon=True).start()
         self._poll.start(_POLL_MS)
         wait([answer], patience_s)
         self._look()
@@ -68,9 +116,16 @@ class DryRun(QObject):
                 done(answer.result(), "")
 
 
-def _work(plan: Callable[[], Plan | None], answer: Future[Plan | None], stop: threading.Event) -> None:
-    try:
-        with UserThread(stop.is_set) as thread:
-            answer.set_result(thread.call(plan))
-    except BaseException as error:
-        answer.set_exception(error)
+def _begin(plan: Callable[[], T]) -> tuple[Future[T], threading.Event]:
+    """Setting the event abandons it."""
+    answer, stop = Future[T](), threading.Event()
+
+    def work() -> None:
+        try:
+            with UserThread(stop.is_set) as thread:
+                answer.set_result(thread.call(plan))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=work, name="labctl dry run", daemon=True).start()
+    return answer, stop
