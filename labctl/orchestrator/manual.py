@@ -1,6 +1,7 @@
 """What an operator does to the bench by hand. It passes the same limits as a run, and is logged."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -104,6 +105,11 @@ def perform(plan: Plan, bench: Bench, operation: Operation, step: int, loose: Lo
             yield Manual(step, time_s, operation.input, gated, applied=applied)
             raise
         yield Manual(step, time_s, operation.input, gated, applied=applied)
+
+
+def described_shares(text: str) -> tuple[float | None, ...]:
+    """A bias's shares, from what `describe` said of it. The log has them nowhere else."""
+    return tuple(float(share) if share else None for share in re.findall(r"in\d+ (?:floating|x (\S+))", text))
 
 
 def describe(done: Manual, outputs: int) -> str:

@@ -17,12 +17,13 @@ from labctl.config.loading import load
 from labctl.config.profile import load_profile
 from labctl.curves import read_curves
 from labctl.gui.jobs import process, simulating
+from labctl.gui.jobs.result import WRAP_UP
 from labctl.registry import RULES
 
 # A job with a worker that never answers a polite request. It tells the worker's number.
 STUBBORN = """
 import os, subprocess, sys, time
-from labctl.gui.jobs.result import Progress
+from labctl.gui.jobs.result import WRAP_UP, Progress, Result
 
 def work(tell):
     print("not part of the answer")
@@ -36,6 +37,12 @@ def work(tell):
 def with_a_worker(tell):
     tell(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid)
     time.sleep(600)
+
+def search(folder, tell):
+    tell(Progress("Searching", 1, 9, can_wrap_up=True))
+    while not (folder / WRAP_UP).exists():
+        time.sleep(0.02)
+    return Result("So far", [])
 
 def crash(tell):
     print("last words", flush=True)
@@ -157,6 +164,36 @@ def test_a_study_knows_a_rule_that_a_script_registered(operator, held):
     assert result.title.endswith("with the rule mine") and result.sheets and result.pictures
     assert result.report.parent == job.folder and jobs.view.open_button.isVisible()
     assert not jobs.view.use_button.isVisible()
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [("tune", {"search_networks": 1}), ("design", {"inputs": 2, "outputs": 2}), ("study_variation", {})],
+)
+def test_a_search_or_a_study_that_is_stopped_keeps_what_it_has(function, options):
+    loaded, heard = load("paper", {"training.eras": ["rotation"], "training.steps_per_era": 4}), []
+    (folder := Path("out")).mkdir()
+
+    def tell(progress):
+        heard.append(progress)
+        if progress.done:
+            (folder / WRAP_UP).touch()
+
+    result = simulating.simulate(
+        function, (loaded.name, loaded.document), {**options, "workers": 1}, folder, tell
+    )
+    assert "stopped" in " ".join(result.notes) and result.report.is_file() and not result.warnings
+    assert len(heard) < 10 and bool(result.session) == (function != "study_variation")
+
+
+def test_stop_and_keep_reaches_the_job_and_leaves_no_trace(operator, works):
+    (folder := Path("result").absolute()).mkdir()
+    operator.menu("Tools", "Jobs")
+    jobs = operator.window.side.jobs
+    job = jobs.add("Search", partial(works.search, folder), folder)
+    operator.until(lambda: job.progress.total)
+    operator.click(jobs.view.keep_button)
+    assert operator.result().title == "So far" and not list(folder.iterdir())
 
 
 def test_tuned_factors_are_not_offered_as_a_session(held):

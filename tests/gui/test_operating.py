@@ -8,9 +8,11 @@ from PyQt5.QtCore import QPoint, QPointF, Qt, QTimer
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolTip
 
+import labctl
 from labctl.errors import InputError
 from labctl.events import RunState
 from labctl.gui.running import speed
+from labctl.gui.running.outcome import outcome
 from labctl.gui.text import si, symbols
 from labctl.gui.theme import THEMES
 
@@ -37,6 +39,102 @@ def test_outputs_off_acts_at_once_past_a_menu_a_list_and_a_tooltip(operator, by)
             QTest.mouseClick(top.windowHandle(), Qt.LeftButton, pos=top.mapFromGlobal(place))
         assert len(pressed) == count and QApplication.activePopupWidget() is None
     QToolTip.hideText()
+
+
+def test_each_windows_outputs_off_acts_past_a_list_unless_it_is_covered(operator):
+    window, jobs, pressed = operator.window, operator.window.side.jobs, []
+    window.run_bar.off.triggered.connect(lambda: pressed.append(True))
+    jobs.setGeometry(window.geometry().adjusted(0, 0, 0, -200))
+    jobs.bring_up()
+
+    def click_past(choice, button):
+        choice.window().activateWindow()
+        choice.window().raise_()
+        operator.until(choice.window().isActiveWindow)
+        choice.showPopup()
+        top, place = QApplication.activePopupWidget(), button.mapToGlobal(QPoint(20, button.height() - 2))
+        QTest.mouseClick(top.windowHandle(), Qt.LeftButton, pos=top.mapFromGlobal(place))
+        choice.hidePopup()
+
+    click_past(jobs.fit.model, window.run_bar.off_button)
+    assert not pressed
+    click_past(jobs.fit.model, jobs.off_button)
+    assert len(pressed) == 1
+    click_past(operator.controller.speed, window.run_bar.off_button)
+    assert len(pressed) == 2
+
+
+def test_keys_that_apply_a_voltage_work_in_the_main_window_only(operator):
+    window = operator.window
+    operator.open_session("2 steps/s", training={"steps_per_era": 5000})
+    operator.menu("File", "Open")
+    chooser = window.findChild(QFileDialog)
+
+    def press(top, *keys):
+        top.activateWindow()
+        operator.until(top.isActiveWindow)
+        for key in keys:
+            operator.qtbot.keyClick(top, key)
+
+    press(chooser, Qt.Key_F5, Qt.Key_F7)
+    assert not operator.worker.busy
+    press(window, Qt.Key_F7)
+    operator.wait_for("Paused")
+    press(chooser, Qt.Key_F6)
+    assert operator.worker.run.holding
+    press(chooser, Qt.Key_F8)
+    assert operator.wait_for_the_end().status == "stopped"
+
+
+def test_an_unsafe_bench_shows_in_every_window_and_closing_asks(operator):
+    window, jobs = operator.window, operator.window.side.jobs
+    assert jobs.sign.text() == "Outputs off"
+    operator.worker.unsafe = ["a bench"]
+    operator.worker.changed.emit()
+    assert jobs.sign.text() == "MAY BE ON"
+    window.close()
+    assert "MAY STILL BE ON" in operator.answer("Cancel") and window.isVisible()
+    window.close()
+    operator.answer("Close anyway")
+    assert not window.isVisible()
+
+
+@pytest.mark.parametrize(
+    ("session", "overrides", "word"),
+    [
+        ("iv", {}, "Finished"),
+        ("iv", {"limits.current": "100 nA"}, "At the limit"),
+        ("iv", {"iv.amplitude": "0.1 V"}, "No loop"),
+        ("forming", {}, "Finished"),
+        ("forming", {"forming.stop": "0.4 V"}, "Not formed"),
+        ("endurance", {"endurance.cycles": 2}, "Finished"),
+        ("endurance", {"endurance.cycles": 2, "endurance.min_ratio": 100}, "Cycles failed"),
+        ("endurance", {"limits.current": "1 uA", "read.range": "1 uA"}, "At the limit"),
+        ("screen-tutorial", {"tray.chips": ["A"], "tray.pins": 2}, "Too few devices"),
+    ],
+)
+def test_a_poor_run_on_single_devices_ends_in_other_words_than_a_good_one(session, overrides, word):
+    name, tone, _ = outcome(labctl.run(session, overrides=overrides))
+    assert (name, tone == "calm") == (word, word == "Finished")
+
+
+def test_a_declared_plot_fits_the_screen_with_its_axis(operator):
+    operator.replay(Path(labctl.run("forming").log))
+    view = operator.view_set.measurements
+    QApplication.processEvents()
+    assert view.plots[0].visibleRegion().boundingRect().size() == view.plots[0].size()
+
+
+def test_a_replayed_manual_bias_gives_each_input_its_share(operator):
+    operator.controller.operate(
+        labctl.Bias("mine", -1, 0.1, 0, shape="square", points=1, shares=(None, -0.05))
+    )
+    operator.until(operator.window.manual.result.text)
+    operator.controller.pause_or_continue()
+    log = operator.wait_for_the_end()
+    position = operator.window.player.position
+    assert [position.terminals().commanded_v(n) for n in (0, 1)] == [None, pytest.approx(0.05)]
+    assert position.latest_biases()[1][0].name == "pulse" and outcome(labctl.summarize(log))[0] == "Finished"
 
 
 @pytest.mark.parametrize("replace", [True, False])
@@ -115,6 +213,8 @@ def test_the_queue_tells_rows_apart_shows_poor_results_and_waits_after_a_restart
         ["limits.current 1 µA"],
     ]
     assert not again.worker.busy and queue.runs_left == 1
+    status = again.window.status
+    assert "runs the queue" in status.words.text() and status.time_left.text() == "1 run in the queue"
     assert queue.next_entry().next_session().session == first.controller.session.loaded().session
 
 

@@ -10,7 +10,7 @@ import labctl
 from labctl import Envelope, LinePlot, Row, pulse
 from labctl.config.fields import Quantity
 from labctl.config.shipped import SCRIPTS
-from labctl.gui.setup import session_panel
+from labctl.gui.setup import dry_run, session_panel
 from labctl.registry import PROCEDURES, RULES
 
 
@@ -202,6 +202,31 @@ def test_a_hanging_envelope_leaves_the_window_working_and_start_refused(operator
     assert operator.window.preview.biases.table()["in0_v"].max() == 2.5
 
 
+def test_a_hanging_envelope_holds_up_only_the_command_that_needs_it(operator, opened, monkeypatch, held):
+    opened("ladder", Ladder)
+    controller, envelope, free = operator.controller, Ladder.envelope, threading.Event()
+    held.callback(free.set)
+    controller.queue.repeats.setValue(2)
+    controller.enqueue()
+    operator.until(lambda: controller.queue.runs_left == 2)
+    operator.press("step")
+    operator.wait_for("Paused")
+    controller.session.open("iv")
+    monkeypatch.setattr(dry_run, "_PATIENCE_S", 0.01)
+    monkeypatch.setattr(Ladder, "envelope", lambda self: free.wait() and envelope(self))
+    operator.press("pause")
+    operator.wait_for("Checking")  # as the queue moves on
+    log = labctl.open_log(controller.queue.entries[0].logs[0])
+    for again in (controller.start, lambda: controller.run_again(log), controller.start):
+        operator.press("stop")
+        assert not operator.worker.busy and controller.queue.runs_left == 1
+        again()
+        assert operator.state == "Checking" and not operator.window.run_bar.start.isEnabled()
+    free.set()
+    operator.until(lambda: not (controller.queue.runs_left or operator.worker.busy))
+    assert len(list(Path().glob("ladder*.h5"))) == 2
+
+
 def test_a_queue_mixes_procedures_and_one_without_plots_shows_its_waveform(operator, opened):
     operator.open_session()
     operator.controller.enqueue()
@@ -209,6 +234,7 @@ def test_a_queue_mixes_procedures_and_one_without_plots_shows_its_waveform(opera
     operator.controller.enqueue()
     assert opened("poke", Poke).form.fields["network.topology"].value() == "2x4x2"
     operator.controller.enqueue()
+    operator.until(lambda: not operator.worker.busy)
     operator.press("start")
     log, view = operator.wait_for_the_end(), operator.view_set.measurements
     done = [labctl.open_log(entry.logs[0]).procedure for entry in operator.controller.queue.entries]

@@ -14,7 +14,8 @@ from labctl.gui.widgets import column, room_for
 
 PAGES = ("Guide", "Keys", "Settings")
 
-_POINTER = (
+_OTHERS = (
+    ("Space or N, R, S", "In a screening: sweep the next device, redo the last one, skip"),
     ("Wheel, drag", "Zoom and pan a plot. With Ctrl, or over the vertical axis, they act vertically"),
     ("Double click", "Fit the plot again"),
     ("Right click", "Export the plot as SVG, PNG or CSV"),
@@ -34,7 +35,7 @@ class HelpWindow(QDialog):
                     *sorted(
                         set(_keys(window)), key=lambda row: (len(row[0]) > 3, row[0][:1], len(row[0]), row)
                     ),
-                    *_POINTER,
+                    *_OTHERS,
                 ]
             ),
             "".join(_about(field.setting) for field in form.fields.values()),

@@ -1,6 +1,6 @@
 """A recording as it stood after some number of steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from labctl.gui.replay.series import Array
 from labctl.gui.replay.training import TrainingRecording
+from labctl.orchestrator.manual import described_shares
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,16 @@ class Terminals:
     volts: float | None = None
     currents_a: tuple[float, ...] = ()
     target: int | None = None
+    shares: tuple[float | None, ...] = ()  # of `volts`, if the inputs each had their own
+
+    def commanded_v(self, input: int) -> float | None:
+        if self.volts is None or input not in self.driven:
+            return None
+        return self.volts * ((self.shares[input] or 0) if self.shares else 1)
+
+
+def _form_of(bias: Any) -> str:
+    return "ramp" if bias["shape"] == b"ramp" else "pulse" if bias["points"] == 1 else "bias"
 
 
 @dataclass(frozen=True)
@@ -98,7 +109,7 @@ class ReplayPosition:
         count, manual = steps.before(self.steps), self.manual[self.manual["action"] == b"bias"]
         step = int(steps.values[count - 1]) if count else -1
         if len(manual) and manual[-1]["step"] > step:
-            return "By hand", [Waveform("ramp", self.recording.samples(manual[-1]))]
+            return "By hand", [Waveform(_form_of(manual[-1]), self.recording.samples(manual[-1]))]
         rows = self.recording.tables["biases"].values[steps.before(step) : count]
         return f"Step {step}", [
             Waveform(r["kind"].decode(errors="replace"), self.recording.samples(r)) for r in rows
@@ -125,7 +136,12 @@ class ReplayPosition:
             return Terminals("By hand: gates", gated=gated)
         driven = frozenset(n for n in range(graph.inputs) if row["input"] in (-1, n))
         currents = self._currents(row) if action == "read" else ()
-        return Terminals(f"By hand: {action}", driven, gated, row["end_v"], currents)
+        terminals = Terminals(f"By hand: {action}", driven, gated, row["end_v"], currents)
+        said = [message["text"] for message in self.recording.messages if message["kind"] == "manual"]
+        shares = described_shares("".join(said[len(self.manual) - 1 : len(self.manual)]))
+        if len(shares) != graph.inputs:
+            return terminals
+        return replace(terminals, driven=frozenset(n for n, one in enumerate(shares) if one), shares=shares)
 
     def _currents(self, row: Any) -> tuple[float, ...]:
         return tuple(float(row[f"current_{n}_a"]) for n in range(self.recording.graph.outputs))

@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QFrame, QHeaderView, QTabWidget, QTreeWidget, QTreeW
 
 from labctl.gui.replay.recording import Recording
 from labctl.gui.replay.series import Array
-from labctl.gui.text import Label, symbols
+from labctl.gui.text import Label, counted, symbols
 from labctl.gui.theme import theme
 from labctl.gui.views.curves.judged import verdict_colour
 from labctl.gui.widgets import column, holder
@@ -111,7 +111,7 @@ class Tray(QTabWidget):
         _fill(self.ranking, ranking_cells(ranked))
         _fill(self.wiring, wiring_cells(wired := wiring(ranked, log.edges)))
         have = sum(one["chosen"] for one in ranked)
-        lack = f"The network needs {len(log.edges)} devices with a loop, and has {have}."
+        lack = f"The network needs {counted(len(log.edges), 'device')} with a loop, and has {have}."
         self.wiring_note.setText(WIRING_KEY if wired else lack)
 
 

@@ -80,8 +80,8 @@ def _logged_rows(position: ReplayPosition) -> Iterator[tuple[str, str, str, str]
 
     for n, channel in enumerate(log.bench["inputs"]):
         state = "idle"
-        if n in now.driven and now.volts is not None:
-            state = f"{si(now.volts, 'V')} commanded" + (
+        if (volts := now.commanded_v(n)) is not None:
+            state = f"{si(volts, 'V')} commanded" + (
                 ", current limit reached" if latest["compliance"] else ""
             )
         yield f"in{n}", channel, ended or state, identity(channel.rpartition(".")[0])

@@ -41,8 +41,10 @@ class MatrixView(View):
                 return
             finite = self.siemens[np.isfinite(self.siemens)]
             low, high = float(finite.min()), float(finite.max())
-            for (input, output), siemens in np.ndenumerate(self.siemens):
-                self._paint_cell(painter, input, output, siemens, (siemens - low) / (high - low or 1))
+            # Every cell has its value or none has, since those with one would seem to matter more.
+            widest = max(self.fontMetrics().horizontalAdvance(si(one, "S")) for one in finite)
+            for at, siemens in np.ndenumerate(self.siemens):
+                self._paint_cell(painter, at[0], at[1], (siemens - low) / (high - low or 1), widest)
             for input, row in enumerate(self.siemens):
                 cell = self._cell(input, len(row) - 1)
                 if input % math.ceil((line - 4) / cell.height()) == 0:
@@ -86,8 +88,8 @@ class MatrixView(View):
         under = [(at, value) for at, value in cells if event and self._cell(*at).contains(event.localPos())]
         self.setToolTip("".join(f"in{i} to out{o}: {si(value, 'S', 4)}" for (i, o), value in under))
 
-    def _paint_cell(self, painter: QPainter, input: int, output: int, siemens: float, share: float) -> None:
-        cell, text = self._cell(input, output), si(siemens, "S")
+    def _paint_cell(self, painter: QPainter, input: int, output: int, share: float, widest: int) -> None:
+        cell, siemens = self._cell(input, output), self.siemens[input, output]
         gap = 2 if min(cell.width(), cell.height()) > 24 else 0  # A small cell needs its room for the colour.
         cell.adjust(gap, gap, -gap, -gap)
         fill = shade(share) if np.isfinite(siemens) else QColor(theme().line)
@@ -95,9 +97,8 @@ class MatrixView(View):
         if self.pattern and self.pattern[input] == output:
             painter.setPen(QPen(QColor(theme().text), 2, join=Qt.PenJoinStyle.MiterJoin))
             painter.drawRect(cell.adjusted(1 - gap, 1 - gap, gap - 1, gap - 1))
-        metrics = painter.fontMetrics()
-        if metrics.horizontalAdvance(text) < cell.width() and metrics.ascent() < cell.height():
-            write(painter, cell.center().x(), cell.center().y(), text, ink_on(fill))
+        if widest < cell.width() and painter.fontMetrics().ascent() < cell.height():
+            write(painter, cell.center().x(), cell.center().y(), si(siemens, "S"), ink_on(fill))
 
     def _cell(self, input: int, output: int) -> QRectF:
         line, (inputs, outputs) = self.fontMetrics().height(), self.siemens.shape

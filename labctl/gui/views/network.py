@@ -141,9 +141,8 @@ class NetworkView(View):
                 f"{one.reading[-1]}\n{one.age}" for _ in one.reading[:1] if output >= 0
             ]
         if output < 0:
-            driven = node in now.driven
-            volts = [si(now.volts, "V")] if driven and now.volts is not None else []
-            return "driven" * driven, [f"in{node}", *volts]
+            volts = now.commanded_v(node)
+            return ("", [f"in{node}"]) if volts is None else ("driven", [f"in{node}", si(volts, "V")])
         gated, amps = output in now.gated, [si(now.currents_a[output], "A")] if now.currents_a else []
         return "gated" * gated, [f"out{output}" + " gated" * (gated and self._is_wide), *amps]
 

@@ -71,6 +71,10 @@ class View(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(200, 100)
 
+    def hasHeightForWidth(self) -> bool:
+        """For a caption that wraps, a scroll area would give the plot all the height that it would like."""
+        return False
+
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         for legend in self.findChildren(Legend):
             legend.make_room()

@@ -203,6 +203,9 @@ class FilesView(View):
     def _ask_next(self, answered: Path | None = None) -> None:
         """About the file just answered if it still fails, or else the next one that leaves something open."""
         failed = [file for file in self.opened.files if file.error and file.path == answered]
+        for n in [n for n, (file, _) in enumerate(self._rows) if file.path == answered][:1]:
+            if all(file.path != answered for file, _ in self._selected()):  # It shows what the answer did.
+                self.list.setCurrentItem(self.list.topLevelItem(n))
         for file in (failed or [file for file in self.opened.files if isinstance(file.error, AmbiguousFile)])[
             :1
         ]:

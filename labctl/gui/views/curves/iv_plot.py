@@ -160,7 +160,7 @@ class IvPlot(XyPlot):
 
     def _left_out(self, drawn: Sequence[tuple[Judged, Drawing]]) -> list[Key]:
         if len(drawn) < len(self.shown):
-            return [("", "", f"{len(drawn)} of {len(self.shown)} curves drawn")]
+            return [("", "", f"{len(drawn)} of {counted(len(self.shown), 'curve')} drawn")]
         count = sum(path.cycle is not None for _, drawing in drawn for path in drawing.paths)
         fewer = self.cycle is None and count < sum(len(one.found.cycles) for one in self.shown)
         return [("", "", f"{counted(count, 'cycle')} drawn")] * fewer
