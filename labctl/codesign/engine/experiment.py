@@ -16,6 +16,7 @@ from labctl.codesign.engine.adaptive_training import Dialogue, train_on_twins
 from labctl.codesign.engine.compiled_training import NONE, WaveformTables
 from labctl.codesign.engine.era_runner import EraRunner
 from labctl.codesign.engine.history import History
+from labctl.codesign.engine.random_places import RandomPlaces
 from labctl.codesign.engine.study_rule import StudyRule
 from labctl.codesign.engine.waveform_tables import tabulate_waveforms
 from labctl.config.loading import ONE_NETWORK_ONLY, LoadedSession, SessionSource
@@ -24,7 +25,7 @@ from labctl.errors import InputError, InstrumentError, RuleError
 from labctl.orchestrator.plan import Plan, make_plan
 from labctl.procedures.base.user_thread import describe_failure
 from labctl.procedures.training.loading import load_training
-from labctl.procedures.training.patterns import Pattern
+from labctl.procedures.training.patterns import Pattern, every_mapping
 from labctl.procedures.training.rules.base import Mistake, RuleSource, RuleTable
 from labctl.procedures.training.rules.planned import PlannedRule, plan_rule
 from labctl.procedures.training.rules.table import tabulate
@@ -62,12 +63,14 @@ def with_rule(loaded: LoadedSession, rule: RuleSource | None) -> tuple[LoadedSes
 
 
 def session_for(session: Session, seed: int, patterns: Sequence[Pattern] | None = None) -> Session:
-    """The session as one network's rule sees it. Its network need not be able to carry the patterns."""
+    """The session as one network's rule sees it, with any random patterns drawn.
+
+    Its network need not be able to carry the patterns. It then fails to learn them.
+    """
     copy = session.model_copy(update={"seed": seed})
-    if patterns:
+    if patterns := patterns or (copy.patterns if session.training.draws_patterns else None):
         training = session.training.model_copy(update={"eras": list(map(list, patterns))})
         copy = copy.model_copy(update={"training": training})
-        vars(copy).pop("patterns", None)  # which was cached
     return copy
 
 
@@ -81,9 +84,17 @@ def _mappings(patterns: Sequence[Pattern]) -> set[tuple[int, int]]:
     return {mapping for pattern in patterns for mapping in enumerate(pattern)}
 
 
-def plan_on_sim(loaded: LoadedSession, rule: StudyRule) -> Plan:
+def plan_on_sim(loaded: LoadedSession, rule: StudyRule, patterns: Sequence[Pattern] | None = None) -> Plan:
+    loaded = replace(loaded, session=session_for(loaded.session, loaded.session.seed, patterns))
     with simulating(loaded.name, rule):
         return make_plan(loaded, simulated.blueprint(loaded, None), rule.for_plan)
+
+
+def _plan_for_any_seed(loaded: LoadedSession, rule: StudyRule) -> Plan:
+    """Where each network draws its own patterns, a fixed rule's table must answer every mapping."""
+    if not (loaded.session.training.draws_patterns and rule.is_fixed):
+        return plan_on_sim(loaded, rule)
+    return plan_on_sim(loaded, rule, every_mapping(loaded.session.network.graph))
 
 
 def rule_of(plan: Plan) -> PlannedRule:
@@ -130,11 +141,12 @@ class Experiment:
     rule: StudyRule = _FROM_THE_SESSION
     table: RuleTable = field(default=_FROM_THE_SESSION, repr=False)  # behind `protocol`; empty if adaptive
     bench_limits: Limits | None = field(default=None, repr=False)
+    shuffled: bool = False  # It is the control `random_places`.
 
     def __post_init__(self) -> None:
         if self.loaded is _FROM_THE_SESSION:
             loaded, rule = with_rule(loaded_from(self.session), None)
-            vars(self).update(loaded=loaded, rule=rule, table=plan_on_sim(loaded, rule).rule)
+            vars(self).update(loaded=loaded, rule=rule, table=_plan_for_any_seed(loaded, rule).rule)
 
     @classmethod
     def of(
@@ -150,7 +162,7 @@ class Experiment:
             raise loaded.devices_error(ONE_NETWORK_ONLY)
         file = loaded.device_profile()
         loaded = replace(loaded, profile=file)  # A worker may not have the file.
-        plan = plan_on_sim(loaded, rule)
+        plan = _plan_for_any_seed(loaded, rule)
         protocol = tabulate_waveforms(plan)
         if rule.is_fixed and not rule.built_in:
             rule = StudyRule(rule.name, TableRule(plan.rule))  # which any worker can be sent
@@ -183,6 +195,12 @@ class Experiment:
         protocol, table = self.protocol._replace(biases=nothing), {(0, 0, 0): ()}
         return replace(self, protocol=protocol, rule=StudyRule.of("none"), table=table)
 
+    @cached_property
+    def random_places(self) -> Self:
+        """The same networks, reads and pulses, with the terminals shuffled for each mistake's pulses."""
+        protocol = tabulate_waveforms(plan_on_sim(self.loaded, self.rule), every_target=True)
+        return replace(self, protocol=protocol, shuffled=True)
+
     def held_to(self, limits: Limits) -> Self:
         """With the rule refused wherever it goes beyond these limits, which are another bench's."""
         for bias in {bias for biases in self.table.values() for bias in biases}:
@@ -198,14 +216,21 @@ class Experiment:
         devices = simulated.draw_devices(self.session.model_copy(update={"seed": seed}), self.profile)
         return Network(self.graph, devices, seed, self.tolerance)
 
+    def patterns(self, seed: int) -> tuple[Pattern, ...]:
+        """Those of the eras of this seed's network. They depend on the seed only where an era is random."""
+        return session_for(self.session, seed).patterns
+
     def train(
         self, seed: int, keep_states: bool = False, patterns: Sequence[Pattern] | None = None
     ) -> History:
         """Train one network. With `keep_states`, its history holds the devices' states after every step.
 
-        `patterns` replace the session's eras, and may hold only mappings that those have.
+        `patterns` replace the session's eras, and may hold only mappings that those can have.
         """
-        if patterns and not _mappings(patterns) <= _mappings(self.session.patterns):
+        possible = (
+            every_mapping(self.graph) if self.session.training.draws_patterns else self.session.patterns
+        )
+        if patterns and not _mappings(patterns) <= _mappings(possible):
             raise InputError(f"{self.name}: the patterns hold a mapping that none of the session's eras has")
         return self._train(seed, keep_states, patterns)[0]
 
@@ -218,18 +243,21 @@ class Experiment:
     ) -> tuple[History, list[Mistake]]:
         with simulating(f"{self.name}, network of seed {seed}", self.rule):
             protocol, network = self.protocol, self.network(seed)
+            places = RandomPlaces(self.graph, seed) if self.shuffled else None
             if not (self.rule.is_fixed or self._keeps_its_table(session_for(self.session, seed, patterns))):
                 loaded = replace(self.loaded, session=session_for(self.session, seed, patterns))
                 plan = plan_on_sim(loaded, self.rule)
                 limits = self.bench_limits
                 planned = plan_rule(loaded, limits, self.rule) if limits else rule_of(plan)
                 if planned.envelope:
-                    history = train_on_twins(plan, network, dialogue := Dialogue(planned), keep_states)
+                    dialogue = Dialogue(planned)
+                    rule = places.around(dialogue) if places else dialogue
+                    history = train_on_twins(plan, network, rule, keep_states)
                     dialogue.require_repeatable()
                     return history, list(dialogue.answers)
-                protocol = tabulate_waveforms(plan)
-            runner = EraRunner(self.session, protocol, network, seed, keep_states)
-            return runner.train(patterns or self.session.patterns), []
+                protocol = tabulate_waveforms(plan, every_target=self.shuffled)
+            runner = EraRunner(self.session, protocol, network, seed, keep_states, places)
+            return runner.train(patterns or self.patterns(seed)), []
 
     def _keeps_its_table(self, session: Session) -> bool:
         """A function of the session may make another pure rule for each seed, or for other patterns."""

@@ -18,6 +18,7 @@ from labctl.codesign.studies.result import Study
 from labctl.errors import InputError
 from labctl.output.figures import COLOURS, Plot, legend_above, panels, rows_for
 from labctl.output.tables import Table
+from labctl.procedures.training.patterns import RANDOM, Pattern
 from labctl_sim.arrays import Floats
 
 if TYPE_CHECKING:
@@ -50,13 +51,21 @@ class Forgetting:
         if not all(t == 0 or 1e-6 <= t <= 1e6 for t in self.temperatures):
             raise InputError("a temperature must be from 1e-6 to 1e6, or 0 for the argmax")
         for experiment in self.experiments:
-            if len(set(experiment.session.patterns)) < 2:
-                raise InputError(f"{experiment.name}: training.eras: forgetting needs two different patterns")
+            session = experiment.session
+            # Only in the first era can a random pattern leave the session without a change.
+            given = [
+                p for era, p in zip(session.training.eras, session.patterns, strict=True) if era != RANDOM
+            ]
+            if len(set(given)) < 2 and RANDOM not in session.training.eras[1:]:
+                raise InputError(
+                    f"{experiment.name}: training.eras: forgetting needs two different patterns, "
+                    "whatever the seed"
+                )
 
     def sample(self, train: CachingTrainer) -> list[Sample]:
         samples = []
         for experiment in self.experiments:
-            history, era = train(experiment, keep_states=True), _first_change(experiment)
+            history, era = train(experiment, keep_states=True), _first_change(experiment.patterns(train.seed))
             curves = self._curves(experiment, history)
             drops = (curves[:, :-1] - curves[:, 1:]).max(1, initial=0.0)
             learned = 2 * int(history.learned[era - 1]) + int(history.learned[era])
@@ -70,10 +79,13 @@ class Forgetting:
             seed = max(kind, key=lambda sample: sample.learned).seed
             example = self._curves(experiment, experiment.train(seed, keep_states=True))
             figures = np.transpose([sample.recall for sample in kind], (1, 2, 0))
+            both = np.array([sample.learned == 3 for sample in kind])
             for label, (before, after, drop), curve in zip(labels, figures, example, strict=True):
                 name = {"topology": experiment.topology, "readout": label}
                 means = {"before": before.mean(), "after": after.mean()}
-                rows.append({**name, **means, **mean_of(drop).columns("largest_drop")})
+                fell = both & (before > after)
+                sudden = mean_of(drop[fell] / (before - after)[fell]).columns("suddenness")
+                rows.append({**name, **means, **mean_of(drop).columns("largest_drop"), **sudden})
                 curves.append(
                     pd.DataFrame({**name, "seed": seed, "step": range(len(curve)), "recall": curve})
                 )
@@ -86,6 +98,8 @@ class Forgetting:
             "Recall is the mean weight that a readout gives to the old pattern's targets while the next "
             "pattern is trained. The softmax takes each output's share of the current, divided by the "
             "temperature T.",
+            "A warm softmax has less to lose, so its drops are small in any case. The suddenness is the "
+            "largest drop over the whole fall, in the networks that learned both patterns.",
         ]
         plot = Plot(
             "Recall of the old pattern after the first change of pattern, in the first network that "
@@ -96,13 +110,13 @@ class Forgetting:
         return Study("forgetting", "Forgetting", notes, tables, {"recall": plot})
 
     def _curves(self, experiment: Experiment, history: History) -> Floats:
-        patterns, era = experiment.session.patterns, _first_change(experiment)
+        era = _first_change(patterns := experiment.patterns(history.seed))
         rows = slice(history.first_steps[era], history.first_steps[era + 1] + 1)
         return recall(history, patterns[era - 1], self.temperatures, rows)
 
 
-def _first_change(experiment: Experiment) -> int:
-    return next(era for era, (old, new) in enumerate(pairwise(experiment.session.patterns), 1) if old != new)
+def _first_change(patterns: Sequence[Pattern]) -> int:
+    return next(era for era, (old, new) in enumerate(pairwise(patterns), 1) if old != new)
 
 
 def _draw(curves: pd.DataFrame, figure: "SubFigure") -> None:

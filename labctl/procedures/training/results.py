@@ -49,7 +49,9 @@ class TrainingResults(Results):
         learned = (
             f"Learned {sum(era.learned for era in summary.eras)} of {counted(summary.planned_eras, 'era')}"
         )
-        return [f"{learned} with the rule {summary.rule}."] * bool(summary.planned_eras)
+        known = sum(era.learned and era.known_at_start for era in summary.eras)
+        caveat = [f"It knew {counted(known, 'era')} beforehand, which shows no learning."] * bool(known)
+        return [f"{learned} with the rule {summary.rule}.", *caveat] * bool(summary.planned_eras)
 
     @classmethod
     def counted(cls, summary: Summary) -> str:
