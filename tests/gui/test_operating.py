@@ -121,8 +121,8 @@ def test_a_poor_run_on_single_devices_ends_in_other_words_than_a_good_one(sessio
 def test_a_declared_plot_fits_the_screen_with_its_axis(operator):
     operator.replay(Path(labctl.run("forming").log))
     view = operator.view_set.measurements
-    QApplication.processEvents()
-    assert view.plots[0].visibleRegion().boundingRect().size() == view.plots[0].size()
+    operator.until(lambda: view.plots[0].visibleRegion().boundingRect().size() == view.plots[0].size())
+    assert view.plots[0].height() > 400
 
 
 def test_a_replayed_manual_bias_gives_each_input_its_share(operator):

@@ -28,6 +28,7 @@ class LiveDisplay(QObject):
         super().__init__(parent)
         self._worker, self._bench, self._player, self._views = worker, bench, player, views
         self.strip, self.first_waveform, self.by_hand = BenchStrip(), LiveBiasView(), ByHandView()
+        self.first_waveform.title = ""  # The export menus list the view Latest bias itself.
         self.pages = QStackedWidget()  # in the place of the Measurements view
         for page in (views.measurements, self.first_waveform, self.by_hand):
             self.pages.addWidget(page)

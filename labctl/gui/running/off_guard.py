@@ -4,6 +4,8 @@ from PyQt5.QtCore import QEvent, QObject, QPoint, Qt
 from PyQt5.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QWindow
 from PyQt5.QtWidgets import QAction, QApplication, QDialog, QWidget
 
+from labctl.gui.views.view import ancestors
+
 _PRESSES = (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick)
 _WATCHED = frozenset((*_PRESSES, QEvent.Type.KeyPress, QEvent.Type.Show))
 
@@ -45,7 +47,7 @@ class OffGuard(QObject):
 
 
 def _is_in_front(window: QWidget, place: QPoint) -> bool:
-    """Tooltips apart. Not every desktop says which window is on top, but the active one usually is."""
+    """Tooltips apart. Not every desktop says which window is on top, but the one in use usually is."""
     there = [
         top
         for top in QApplication.topLevelWidgets()
@@ -54,8 +56,11 @@ def _is_in_front(window: QWidget, place: QPoint) -> bool:
     others = [top for top in there if top is not window and top.windowType() != Qt.WindowType.ToolTip]
     if window not in there or any(top.windowType() == Qt.WindowType.Popup for top in others):
         return False
-    owned = any(top.parent() for top in others)  # A dialog stays above the active window.
-    return not others or window is QApplication.topLevelAt(place) or (window.isActiveWindow() and not owned)
+    if not others or window is QApplication.topLevelAt(place):
+        return True
+    in_use = QApplication.activePopupWidget() or QApplication.activeWindow()
+    # A dialog stays above its window.
+    return in_use is not None and window in ancestors(in_use) and not any(top.parent() for top in others)
 
 
 def _close_popups() -> None:
