@@ -168,7 +168,11 @@ def test_a_study_knows_a_rule_that_a_script_registered(operator, held):
 
 @pytest.mark.parametrize(
     ("function", "options"),
-    [("tune", {"search_networks": 1}), ("design", {"inputs": 2, "outputs": 2}), ("study_variation", {})],
+    [
+        ("tune", {"search_networks": 1}),
+        ("design", {"inputs": 2, "outputs": 2, "devices": 8}),
+        ("study_variation", {}),
+    ],
 )
 def test_a_search_or_a_study_that_is_stopped_keeps_what_it_has(function, options):
     loaded, heard = load("paper", {"training.eras": ["rotation"], "training.steps_per_era": 4}), []

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from PyQt5.QtCore import QPoint, QPointF, Qt, QTimer
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication, QFileDialog, QMessageBox, QToolTip
+from PyQt5.QtWidgets import QApplication, QFileDialog, QMessageBox, QScrollArea, QToolTip
 
 import labctl
 from labctl.errors import InputError
@@ -52,7 +52,7 @@ def test_each_windows_outputs_off_acts_past_a_list_unless_it_is_covered(operator
         choice.window().raise_()
         operator.until(choice.window().isActiveWindow)
         choice.showPopup()
-        top, place = QApplication.activePopupWidget(), button.mapToGlobal(QPoint(20, button.height() - 2))
+        top, place = QApplication.activePopupWidget(), button.mapToGlobal(QPoint(20, button.height() - 8))
         QTest.mouseClick(top.windowHandle(), Qt.LeftButton, pos=top.mapFromGlobal(place))
         choice.hidePopup()
 
@@ -121,8 +121,8 @@ def test_a_poor_run_on_single_devices_ends_in_other_words_than_a_good_one(sessio
 def test_a_declared_plot_fits_the_screen_with_its_axis(operator):
     operator.replay(Path(labctl.run("forming").log))
     view = operator.view_set.measurements
-    operator.until(lambda: view.plots[0].visibleRegion().boundingRect().size() == view.plots[0].size())
-    assert view.plots[0].height() > 400
+    operator.until(lambda: view.plots[0].height() > 400)
+    assert view.findChild(QScrollArea).verticalScrollBar().maximum() == 0
 
 
 def test_a_replayed_manual_bias_gives_each_input_its_share(operator):

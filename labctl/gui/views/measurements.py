@@ -142,7 +142,8 @@ class MeasurementsView(View):
             plot.hide()
         self.shown = shown
         for number, plot in enumerate(shown):
-            self._grid.addWidget(plot, *divmod(number, 1 if len(shown) < 3 else 2))
+            line, side = divmod(number, across := 1 if len(shown) < 3 else 2)
+            self._grid.addWidget(plot, line, side, 1, across - side if plot is shown[-1] else 1)
             plot.setMinimumHeight(200 if shown[1:] else 100)
             plot.show()
 
