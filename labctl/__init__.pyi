@@ -38,6 +38,7 @@ from .events import (
     Measured,
     Message,
     NetworkRead,
+    Prepared,
     Probe,
     Prompt,
     Resumed,
@@ -70,16 +71,19 @@ from .interfaces import (
     Sweep,
     VisaFamily,
 )
+from .labelling import label
 from .log.reader import Log
 from .orchestrator.manual import Gate, Read
 from .orchestrator.plan import Plan
 from .orchestrator.run import Run
 from .procedures.base.declaration import Procedure
+from .procedures.base.matrix_plot import MatrixPlot
 from .procedures.base.plots import LinePlot
 from .procedures.base.results import summarize
 from .procedures.base.summary import EraSummary, Summary
 from .procedures.base.terminals import Terminals
 from .procedures.training.rules.base import AdaptiveRule, Mistake
+from .procedures.training.rules.interactive import GiveUp, InteractiveRule
 from .released import DevicePlan, DeviceRun, Session
 from .results import export, report
 
@@ -105,14 +109,17 @@ __all__ = [
     "Event",
     "Finding",
     "Gate",
+    "GiveUp",
     "Identity",
     "InputError",
     "InstrumentError",
+    "InteractiveRule",
     "LimitError",
     "LinePlot",
     "LinkError",
     "Log",
     "Manual",
+    "MatrixPlot",
     "Measured",
     "Message",
     "MeterFamily",
@@ -124,6 +131,7 @@ __all__ = [
     "OutputFamily",
     "Parameter",
     "Plan",
+    "Prepared",
     "Probe",
     "Procedure",
     "ProcedureError",
@@ -162,6 +170,7 @@ __all__ = [
     "check_contract",
     "draw_wiring",
     "export",
+    "label",
     "load_session",
     "main",
     "new_bench",

@@ -24,6 +24,7 @@ from labctl.config.bench_file import load_bench_file
 from labctl.config.loading import SessionSource
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.log.reader import Log
+from labctl.notebook.progress import CellProgress, in_notebook
 from labctl.orchestrator.controls import Operator
 from labctl.orchestrator.plan import Plan, make_idle_plan, make_plan
 from labctl.orchestrator.run import Run
@@ -31,7 +32,7 @@ from labctl.orchestrator.series import Series
 from labctl.orchestrator.signals import raising_signals, unheard_signals
 from labctl.orchestrator.sources import load_source
 from labctl.orchestrator.stream import Subscriber
-from labctl.paths import user_path
+from labctl.paths import portable_name, user_path
 from labctl.procedures.base.summary import Summary
 from labctl.procedures.training.rules.base import RuleSource
 from labctl.resume_plan import plan_resume
@@ -177,17 +178,19 @@ def run_series(
     )
     if series.needs_operator and not operator:
         raise InputError("someone has to move the probes in this series; give an operator")
-    summaries = []
+    summaries, bar = [], CellProgress(len(series))
     for prepared in series:
         assert isinstance(prepared, Run)
         prepared.operator, prepared.allow_wired = operator, allow_wired
-        summaries.append(_execute(prepared, on_event))
+        summaries.append(_execute(prepared, on_event, bar))
         if summaries[-1].status != "finished":
             break
     return summaries
 
 
-def _execute(prepared: Run, on_event: Subscriber | None) -> Summary:
+def _execute(prepared: Run, on_event: Subscriber | None, bar: CellProgress | None = None) -> Summary:
+    if in_notebook():
+        (bar or CellProgress()).follow(prepared)
     if on_event:
         prepared.subscribe(on_event)
     return prepared.execute()
@@ -274,6 +277,6 @@ def open_log(path: FilePath) -> Log:
 
 
 def unused_log_name(session: str, folder: Path = Path()) -> Path:
-    stem = f"{session}-{datetime.now():%Y%m%d-%H%M%S}"
+    stem = f"{portable_name(session[:100])}-{datetime.now():%Y%m%d-%H%M%S}"
     paths = (folder / (f"{stem}.h5" if n == 1 else f"{stem}-{n}.h5") for n in count(1))
     return next(path for path in paths if not os.path.lexists(path))

@@ -84,6 +84,13 @@ class EraStarted:
 
 
 @dataclass(frozen=True)
+class Prepared:
+    """A waveform that an interactive rule played before the first era."""
+
+    applied: Applied
+
+
+@dataclass(frozen=True)
 class Probe:
     """A read that triggers no correction, at an era's start or end."""
 
@@ -273,6 +280,7 @@ class NetworkRead:
     limit_a: float
     truth: Truth | None = None  # afterwards; simulated benches only
     complete: bool = True
+    sample: Applied | None = None  # of a read of all inputs, whose `input` is -1
 
 
 @dataclass(frozen=True, init=False)
@@ -321,6 +329,7 @@ Event = (
     | Prompt
     | StateChanged
     | EraStarted
+    | Prepared
     | Probe
     | Step
     | EraEnded

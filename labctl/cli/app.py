@@ -7,9 +7,11 @@ import typer
 from labctl.cli import (
     bench,
     check,
+    classify,
     contract,
     demo,
     design,
+    doctor,
     emulate,
     export,
     fit,
@@ -19,6 +21,7 @@ from labctl.cli import (
     preflight,
     run,
     screen,
+    shortcut,
     show,
     study,
     tune,
@@ -47,15 +50,19 @@ for command in (
     library.copy,
     preflight.preflight,
     preflight.off,
+    doctor.doctor,
     contract.contract,
     emulate.emulate,
     screen.screen,
     iv.iv,
     fit.fit,
+    classify.label,
 ):
     app.command()(command)
 app.command()(tune.tune)
 app.command()(design.design)
+app.command()(shortcut.shortcut)
+study.app.command()(classify.accuracy)
 app.add_typer(bench.app, name="bench")
 app.add_typer(study.app, name="study")
 

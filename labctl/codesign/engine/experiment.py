@@ -12,7 +12,7 @@ import numpy as np
 from labctl.bench.backends import simulated
 from labctl.bench.bias import Bias
 from labctl.bench.limits import Limits
-from labctl.codesign.engine.adaptive_training import Dialogue, train_on_twins
+from labctl.codesign.engine.adaptive_training import Dialogue, new_rule, train_on_twins
 from labctl.codesign.engine.compiled_training import NONE, WaveformTables
 from labctl.codesign.engine.era_runner import EraRunner
 from labctl.codesign.engine.history import History
@@ -249,6 +249,9 @@ class Experiment:
                 plan = plan_on_sim(loaded, self.rule)
                 limits = self.bench_limits
                 planned = plan_rule(loaded, limits, self.rule) if limits else rule_of(plan)
+                if planned.interactive:
+                    conversation = new_rule(planned, places)
+                    return train_on_twins(plan, network, conversation, keep_states), []
                 if planned.envelope:
                     dialogue = Dialogue(planned)
                     rule = places.around(dialogue) if places else dialogue

@@ -41,7 +41,7 @@ def outcome_of(experiment: Experiment, trained: History, control: History, rando
     return Outcome(
         seed=trained.seed,
         corrections=trained.corrections,
-        bench_time_s=trained.steps["duration_s"].sum(),
+        bench_time_s=trained.bench_time_s,
         random_corrections=random.corrections,
         most_alike=max(Counter(patterns).values()),
         learned=trained.learned,

@@ -10,6 +10,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
+from labctl.computer.held_files import patiently
 from labctl.config.document import Document
 from labctl.config.profile import names_a_model
 from labctl.config.prominence import names_a_file
@@ -17,6 +18,7 @@ from labctl.config.shipped import PROFILES, Shelf
 from labctl.config.toml_file import decode, read_toml
 from labctl.errors import InputError
 from labctl.gui.setup.settings import Key
+from labctl.paths import real_path
 from labctl.saving import replace_file
 
 _ALTERNATIVES = {("network", "topology"): ("network", "edges"), ("network", "edges"): ("network", "topology")}
@@ -29,7 +31,7 @@ class Draft:
         self._warnings: list[str] = []
         if text is None:
             read_toml(path, str(path), self._warnings)  # for its explanations of a broken file
-            text = re.sub("\r+\n|\r", "\n", decode(path.read_bytes(), str(path))[0]).rstrip("\x1a")
+            text = re.sub("\r+\n|\r", "\n", decode(patiently(path.read_bytes), str(path))[0]).rstrip("\x1a")
         try:
             self._toml = tomlkit.parse(text)
         except TOMLKitError as error:
@@ -78,9 +80,9 @@ class Draft:
                 table[key] = self._seen_from(path.parent, str(table[key]), shelf)
         if path.parent != self.path.parent:
             self._anchor_files(moved)
-        if path.resolve() != self.path.resolve() and (base := moved.get("extends")):
+        if real_path(path) != real_path(self.path) and (base := moved.get("extends")):
             found = self._shelf.find(base, path.parent)[0]
-            if found.resolve() == path.resolve():
+            if real_path(found) == real_path(path):
                 raise InputError(f"{path}: the settings build on that file; save them under another name")
         self._document(moved, path)
         replace_file(path, moved.as_string().encode())
@@ -88,7 +90,7 @@ class Draft:
 
     def _document(self, toml: tomlkit.TOMLDocument, path: Path) -> Document:
         document = Document(path.name, warnings=list(self._warnings))
-        document.add_layer(toml.unwrap(), path.name, self._shelf, (path.resolve(),), path.parent)
+        document.add_layer(toml.unwrap(), path.name, self._shelf, (real_path(path),), path.parent)
         return document
 
     def _anchor_files(self, table: Any) -> None:

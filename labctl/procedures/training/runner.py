@@ -10,7 +10,7 @@ from labctl.bench.rig import Blueprint
 from labctl.config.loading import LoadedSession
 from labctl.config.units import counted, format_duration, format_quantity
 from labctl.errors import InstrumentError
-from labctl.events import EraEnded, Event, RunStarted, Step
+from labctl.events import EraEnded, Event, Prepared, RunStarted, Step
 from labctl.log.reader import Log
 from labctl.log.writer import Layout, Recorder
 from labctl.procedures.base.runner import Facts, RunContext, Runner
@@ -18,6 +18,7 @@ from labctl.procedures.base.user_thread import UserThread
 from labctl.procedures.training import resume
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.consulting import consult
+from labctl.procedures.training.conversation import Conversation
 from labctl.procedures.training.moved_on import moved_on
 from labctl.procedures.training.patterns import RANDOM, Routes
 from labctl.procedures.training.position import Position
@@ -53,10 +54,14 @@ class TrainingRunner(Runner):
         probes = 2 * len(session.patterns) * self.limits.inputs
         self.max_steps = session.training.max_steps
         self.max_duration_s = self.max_steps * (ladder_s + biases_s) + probes * ladder_s
-        shares = any(bias.shares for bias in self.rule.biases)
-        self.layout = training_layout(
-            session, bench.has_truth, biases, samples, shares or bool(self.envelope)
-        )
+        prepared = 0 if self.rule.interactive else None
+        if before := self.rule.preparation:
+            prepared = before.waveforms
+            self.max_duration_s += (
+                before.duration_s(bench.overhead_s) + before.samples * bench.point_overhead_s
+            )
+        shares = bool(self.envelope) or any(bias.shares for bias in self.rule.biases)
+        self.layout = training_layout(session, bench.has_truth, biases, samples, shares, prepared)
         self.waveforms = self.rule.biases if bench.needs_preflight else ()
         self.warnings = [*_warnings(session), *self.warnings]
         if shares and self.limits.ratings.least_joint_s:
@@ -74,6 +79,10 @@ class TrainingRunner(Runner):
             for (kind, _), same in kinds.items()
         )
         ladder = ", ".join(format_quantity(volts, "V") for volts in session.read.ladder_v)
+        if self.rule.interactive:
+            ladder += (
+                f", unless the rule chooses one read up to {format_quantity(session.read.max_voltage, 'V')}"
+            )
         step_a = training.step_read(session.read).margin
         drawn = ", ".join(str(list(pattern)) for pattern in session.patterns[:_MOST_NAMED])
         drawn += ", ..." * (len(session.patterns) > _MOST_NAMED) + f" from seed {session.seed}"
@@ -84,6 +93,7 @@ class TrainingRunner(Runner):
             **({"patterns": drawn} if training.draws_patterns else {}),
             "read": f"{ladder}; margin {format_quantity(session.read.margin, 'A')}"
             + f", and {format_quantity(step_a, 'A')} in steps" * (step_a > session.read.margin),
+            **({"probing": self.rule.preparation.description} if self.rule.preparation else {}),
             "mistake": self.envelope.description if self.envelope else biases or "nothing is applied",
         }
 
@@ -114,7 +124,7 @@ class TrainingRunner(Runner):
             while True:
                 try:
                     self._drive(run, loop.events(), recovery)
-                    return "all eras are done"
+                    return f"given up: {loop.gave_up}" if loop.gave_up else "all eras are done"
                 except InstrumentError as fault:
                     recovery.ride_out(fault)
 
@@ -126,7 +136,7 @@ class TrainingRunner(Runner):
             if not self.bench.has_truth and (warning := moved_on(Log(run.log), run.bench)):
                 run.tell("warning", warning)
 
-    def _take_up(self, run: RunContext, resumed_log: Log, rule: Corrections) -> Position:
+    def _take_up(self, run: RunContext, resumed_log: Log, rule: Corrections | Conversation) -> Position:
         if step := resume.unfinished_step(resumed_log, rule):
             run.record_unreported(step)
         position = resume.position(Log(run.log))
@@ -145,6 +155,8 @@ class TrainingRunner(Runner):
                 if not event.complete:
                     continue  # The loop is about to raise the cause.
                 recovery.tries = 0
+            elif isinstance(event, Prepared) and not event.applied.complete:
+                continue
             elif isinstance(event, EraEnded):
                 run.pass_steps((event.era + 1) * self.session.training.steps_per_era)
                 if event.era == last_era:

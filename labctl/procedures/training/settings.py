@@ -33,10 +33,12 @@ USUAL_SHARE = 0.5
 IdleChoice = Literal["share", "float", "ground"]
 Share = Annotated[float, Field(ge=-1, le=1)]
 
+_OF_FIXED_BIASES = ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases")
 _UNUSED_BY_RULE = {
-    "learn-from-mistakes": ("reinforcement", "calibration"),
-    "push-pull": ("normalization", "training.scale_biases"),
-    "none": ("correction", "normalization", "reinforcement", "calibration", "training.scale_biases"),
+    "learn-from-mistakes": ("reinforcement", "calibration", "probing"),
+    "push-pull": ("normalization", "training.scale_biases", "probing"),
+    "any-device": _OF_FIXED_BIASES,
+    "none": (*_OF_FIXED_BIASES, "probing"),
 }
 
 
@@ -170,6 +172,21 @@ class CalibrationSettings(Section):
     """A smaller change in a current does not end a train. Keep it well above the meters' noise."""
 
 
+class ProbingSettings(Section):
+    shortest: Seconds = 100e-6
+    """With the rule "any-device", the shortest pulse. The instruments must be able to play it."""
+    longest: Seconds = 2.0
+    """Its longest pulse, which only very slow devices get."""
+    patience: int = Field(500, ge=10, le=100_000)
+    """It gives up after this many rounds of pulses without once having every mapping right."""
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.shortest > self.longest:
+            raise KeyedError("probing.shortest is above probing.longest", "shortest", "longest")
+        return self
+
+
 class LogSettings(Section):
     waveforms: bool = True
     """Whether to keep V(t) and I(t) of each bias. They take most of a log's space."""
@@ -187,6 +204,7 @@ class Session(NetworkSession):
     reinforcement: ReinforcementSettings = ReinforcementSettings()
     contrast: ContrastSettings = ContrastSettings()
     calibration: CalibrationSettings = CalibrationSettings()
+    probing: ProbingSettings = ProbingSettings()
     recovery: RecoverySettings = RecoverySettings()
     log: LogSettings = LogSettings()
 
