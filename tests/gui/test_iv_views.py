@@ -131,3 +131,16 @@ def test_the_commands_tell_sessions_from_iv_files(operator):
     for names, step, cause in ((["absent.csv"], None, "no such file"), (paths, 3, "--at is for a log")):
         with pytest.raises(labctl.InputError, match=cause):
             launch.load_files(window, list(map(Path, names)), step, at_once=False)
+
+
+def test_the_file_that_was_answered_for_is_the_one_on_show(operator):
+    volts = [*range(20), *range(20, -20, -1), *range(-20, 1)]
+    Path("a.csv").write_text("V (V),I (A)\n" + "".join(f"{v / 10},{v * 1e-6}\n" for v in volts))
+    Path("b.txt").write_text("".join(f"{v / 10}\t{v / 100}\t{n}\n" for n, v in enumerate(volts)))
+    files = operator.view_set.files
+    operator.window.open_files([Path("a.csv"), Path("b.txt")])
+    operator.until(lambda: files.findChild(ColumnsDialog))
+    assert [one.name for one in files.panel.shown] == ["a.csv"]
+    operator.click(files.findChild(ColumnsDialog).read_button)
+    operator.until(lambda: not files.reading)
+    assert [one.name for one in files.panel.shown] == ["b.txt"]

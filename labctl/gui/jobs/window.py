@@ -119,4 +119,4 @@ class JobsWindow(SideWindow):
         self._show_current()
 
     def _show_current(self) -> None:
-        self.view.show_job(self.jobs[row] if (row := self.list.currentRow()) >= 0 else None)
+        self.view.show_job(self.jobs[n] if (n := self.list.currentRow()) >= 0 else None)
