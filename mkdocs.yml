@@ -48,7 +48,7 @@ nav:
       - Real instruments:
           - safety.md
           - bench.md
-          - keithley-2400.md
+          - wiring.md
           - windows.md
           - troubleshooting.md
       - Programming:
@@ -62,6 +62,12 @@ nav:
       - shipped-files.md
       - log-format.md
       - iv-files.md
+      - device-models.md
+      - extending-reference.md
+      - Instruments:
+          - instruments.md
+          - keithley-2400.md
+          - keithley-2450.md
       - Emulated instruments:
           - emulators.md
           - emulated-2600b.md
@@ -71,6 +77,8 @@ nav:
   - Background:
       - push-pull.md
       - any-pattern.md
+      - iv-methods.md
+      - bench-timing.md
       - simulator.md
       - architecture.md
       - benchmarks.md
