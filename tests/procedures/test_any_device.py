@@ -66,6 +66,29 @@ def test_it_gives_up_early_and_says_why(profile, overrides, cause):
     assert summary.steps < 48 and not any(era.learned for era in summary.eras)
 
 
+@pytest.mark.parametrize(("vp", "vn"), [(0.2, 0.2), (0.15, 0.6)])
+def test_devices_that_are_wired_backwards_are_not_probed_up_to_the_limits(vp, vn):
+    edges = [[b, a] for a, b in labctl.load_session("any-device").network.graph.edges]
+    summary = run(devices(vp, vn) | {"network.edges": edges})
+    assert "wrong way round" in summary.reason and summary.as_dict()["gave_up"]
+    assert labctl.open_log(summary.log).table("preparation").end_v.abs().max() < 3 * max(vp, vn)
+
+
+def test_it_trains_up_to_the_lead_that_the_steps_ask_for():
+    overrides = devices(g_on=100) | {"training.lead": "400 nA", "training.eras": ["rotation"]}
+    summary = run(overrides | {"training.steps_per_era": 96})
+    last = labctl.open_log(summary.log).steps.tail(16)
+    assert (last.current_0_a - last.current_1_a).abs().min() > 400e-9 and not last.mistake.any()
+    assert summary.as_dict()["gave_up"] is False
+
+
+def test_a_study_says_why_the_rule_gave_up():
+    study = codesign.study_trainability("any-device", 2, overrides=devices(9, 9), workers=codesign.Workers(1))
+    assert (study.values["warned"], study.values["given_up"]) == (2, 2)
+    assert any("nothing switches" in note for note in study.notes)
+    assert study.as_dict()["tables"]["networks"][1]["gave_up"].startswith("nothing switches")
+
+
 @pytest.mark.parametrize(
     ("profile", "cause"), [({"volatility": 0.5}, "fades"), ({"vp": 0.001, "vn": 0.001}, "disturb")]
 )

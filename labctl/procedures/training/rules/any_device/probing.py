@@ -62,6 +62,7 @@ class Probing:
         self._gauge, self._rule, self._session = gauge, gauge.rule, gauge.rule.session
         self._path = divmod(int(gauge.start_s.argmax()), gauge.start_s.shape[1])
         self._fleeting: Counter[int] = Counter()  # by sign, changes that a rest undid
+        self._backwards_v: dict[int, float] = {}  # by sign, the first pulse that moved it the other way
         self._now_s = 0.0  # the path's siemens
         self._limited_v: dict[int, float] = {}  # where a climb met the current limit
 
@@ -128,7 +129,19 @@ class Probing:
                     return Onset(volts, seconds)
                 if drift < 0:
                     self._fleeting[sign] += 1
+            elif change < -2 * least and not self.onsets:
+                self._note_backwards(sign, volts)
         return None
+
+    def _note_backwards(self, sign: int, volts: float) -> None:
+        """Fading goes one way only, so both signs must show it. Else the climb would go on to the limits."""
+        self._backwards_v.setdefault(sign, sign * volts)
+        if len(self._backwards_v) == len(NAMES):
+            falls, rises = (show(self._backwards_v[one], "V") for one in (SET, RESET))
+            raise GiveUp(
+                f"the devices are wired the wrong way round: the conductance falls at {falls} and rises at "
+                f"{rises}; turn each of them round, or swap the inputs with the outputs"
+            )
 
     def _make_room(self, sign: int, onset: Onset) -> Waveforms[None]:
         """Devices that began at one end of their range must leave it for the other polarity to show."""

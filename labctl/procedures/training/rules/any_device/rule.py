@@ -53,12 +53,10 @@ class AnyDevice(InteractiveRule):
                 raise KeyedError(f'the rule "any-device" finds its own biases; set {key} to false', key)
         self._dials: dict[tuple[int, int], Dial] = {}  # by sign and input
         self._era, self._era_rounds, self._was_right = 0, 0, False
-        self._vain_rounds = self._limited = (
-            0  # since every mapping was last right; pulses at the limit in them
-        )
-        self._still: Counter[tuple[int, int, int]] = (
-            Counter()
-        )  # trains in a row that moved nothing, at the top
+        # Rounds since every mapping was last right, and the pulses in them that met the current limit.
+        self._vain_rounds = self._limited = 0
+        # By sign, input and output: trains in a row that moved nothing, at their strongest.
+        self._still: Counter[tuple[int, int, int]] = Counter()
 
     def preparation_envelope(self) -> Envelope:
         return self._envelope(*most_waveforms(self.session))
@@ -103,7 +101,10 @@ class AnyDevice(InteractiveRule):
             self._era, self._era_rounds = mistake.era, 0
             self._still.clear()
         gauge, pattern, input = self._gauge, self.session.patterns[mistake.era], mistake.input
-        margin_s = gauge.margin_a / gauge.volts
+        margin_s, enough_s = (
+            gauge.margin_a / gauge.volts,
+            1.3 * (self._lead_a / gauge.volts) + 2 * gauge.sigma_s,
+        )
         siemens = {input: np.array(mistake.currents_a) / mistake.read_v}
         for _ in range(_ROUNDS):
             self._check_progress()
@@ -117,16 +118,21 @@ class AnyDevice(InteractiveRule):
                 siemens[other] = yield from gauge.siemens(other)
             leads = {i: g[pattern[i]] - g[_rival(g, pattern[i])] for i, g in siemens.items()}
             self._was_right = min(leads.values()) > margin_s
-            if not (behind := [i for i in (*others, input) if leads[i] < 1.3 * margin_s + 2 * gauge.sigma_s]):
+            if not (behind := [i for i in (*others, input) if leads[i] < enough_s]):
                 self._vain_rounds = self._limited = 0
                 self._still.clear()
                 return
             input = behind[0]
 
+    @property
+    def _lead_a(self) -> float:
+        """A step that leads by less is a mistake."""
+        return max(self._gauge.margin_a, self.session.training.lead or 0.0)
+
     def _train(self, sign: int, input: int, output: int, start: Floats) -> Waveforms[Floats]:
         """Move one path by a step. Steps up are the larger while the input is below the level aimed for."""
         gauge, dial, now = self._gauge, self._dials[sign, input], start
-        level_s = max(_LEVEL * gauge.typical_s, _LEVEL_MARGINS * gauge.margin_a / gauge.volts)
+        level_s = max(_LEVEL * gauge.typical_s, _LEVEL_MARGINS * self._lead_a / gauge.volts)
         level_s *= math.exp(_SWING * math.sin(math.tau * self._era_rounds / _SWING_ROUNDS))
         mean_s = max(float(start.mean()), gauge.sigma_s, 1e-12)
         share = min(max(_STEP[sign] * (level_s / mean_s) ** sign, 0.005), _LARGEST_STEP[sign])
@@ -169,9 +175,11 @@ class AnyDevice(InteractiveRule):
                 return f"{path} does not {NAMES[sign]} at {volts}, so its devices are stuck or at their end"
         if self._found.half_life_s < _FADING_S:
             return f"the state fades, with a half-life of {format_quantity(self._found.half_life_s, 's', 2)}"
-        if self._gauge.margin_a > self._gauge.typical_s * self._gauge.volts / 2:
+        if self._lead_a > self._gauge.typical_s * self._gauge.volts / 2:
+            if self._lead_a > self._gauge.margin_a:
+                return "the currents are small beside training.lead"
             return "the currents are small beside the margin, which is at least four times the noise"
-        return "the paths move, but not apart; some devices may be stuck, or too alike"
+        return "the paths move, but not apart; devices may be stuck, too alike, or the wrong way round"
 
 
 def _rival(siemens: Floats, target: int) -> int:
