@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labctl.errors import InputError
-from labctl.log.format import COMMITTED, FORMAT, FORMAT_VERSION, PREPARATION, RESULTS
+from labctl.log.format import ANNOUNCED_BIASES, COMMITTED, FORMAT, FORMAT_VERSION, PREPARATION, RESULTS
 from labctl.log.lock import has_writer
 from labctl.paths import Anchored
 
 _TIMED = (
     PREPARATION,
+    ANNOUNCED_BIASES,
     "steps",
     "probes",
     "biases",

@@ -20,6 +20,7 @@ EPOCH, ERROR_RATE = "entry/error/epoch", "entry/error/error_rate"
 CHECKPOINT = "run/checkpoint"
 EXTRA_READS = "run/extra_reads"
 PREPARATION = "preparation"  # an interactive rule's waveforms before the first era
+ANNOUNCED_BIASES = "run/announced_biases"  # such a rule's waveforms after a mistake, each before it begins
 SHARES = "bias_shares"  # only where a rule can give the inputs shares of a bias
 RESULTS = "run/results"  # a plug-in's summary, as JSON in pieces
 

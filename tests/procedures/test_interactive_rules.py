@@ -5,6 +5,7 @@ import pytest
 
 import labctl
 from labctl import Envelope, pulse
+from labctl.codesign.engine.log_replay import replay_log
 
 
 class Verifying(labctl.InteractiveRule):
@@ -94,3 +95,53 @@ def test_a_bias_that_a_kill_may_have_hidden_before_the_first_era_is_not_repeated
     labctl.run("paper-dc", bench="bench.toml", log="run.h5", overrides=short, rule=rule)
     assert "not repeated" in labctl.resume("killed.h5", rule=rule).warnings[-1]
     assert labctl.open_log("killed.h5").table("preparation").complete.tolist() == [True, False]
+
+
+SHARED = labctl.Bias("shared", -0.5, 0.01, 0, 1, "square", points=1, shares=(1, 0.25))
+
+
+def test_a_kill_after_a_mistake_hides_none_of_the_waveforms_that_had_begun(served):
+    def correct(self, mistake):
+        yield self.read(mistake.input, 0.05)
+        yield SHARED
+        if not Path("killed.h5").exists():
+            shutil.copy("run.h5", "killed.h5")
+        yield pulse("last", -1, 0.01)
+
+    def prepare(self):
+        yield self.read(0, 0.05)
+
+    served()
+    rule = having(
+        prepare=prepare, correct=correct, envelope=lambda self: Envelope(-1, 0.1, waveforms=3, longest_s=1)
+    )
+    short = {"training.steps_per_era": 2, "training.eras": ["identity"], "read.margin": "1 uA"}
+    labctl.run("paper-dc", bench="bench.toml", log="run.h5", overrides=short, rule=rule)
+    assert labctl.open_log("killed.h5").table("announced_biases").kind.tolist() == ["verify", "shared"]
+    stopping = labctl.prepare_resume("killed.h5", rule=rule)
+    stopping.stop()
+    stopping.execute()
+    warnings = labctl.resume("killed.h5", rule=rule).warnings
+    assert not any("otherwise" in warning for warning in warnings)
+    log = labctl.open_log("killed.h5")
+    assert log.biases.kind.tolist() == ["verify", "shared", "verify", "shared", "last"]
+    assert log.biases.complete.tolist() == [False, False, True, True, True]
+    assert log.table("bias_shares").iloc[0].tolist() == [1, 1, 0.25]
+
+
+def test_a_preparation_with_shares_is_logged_and_replayed(short_run):
+    def prepare(self):
+        yield labctl.Bias("shared", 0.6, 1, 0, 1, "square", points=1, shares=(0.5, 1))
+
+    def correct(self, mistake):
+        yield from ()
+
+    log = short_run(
+        rule=having(
+            prepare=prepare,
+            correct=correct,
+            preparation_envelope=lambda _: Envelope(0, 0.6, waveforms=1, longest_s=1),
+        )
+    )
+    assert log.table("preparation").filter(like="_share").iloc[0].tolist() == [0.5, 1]
+    assert replay_log(log.path, None).x == pytest.approx(log.array("truth/era_end_state")[-1])

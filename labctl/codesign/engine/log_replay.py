@@ -18,7 +18,7 @@ from labctl.errors import InputError
 from labctl.log.format import PREPARATION, SHARES
 from labctl.log.reader import Log
 from labctl.orchestrator.sources import session_of
-from labctl.procedures.training.findings import chosen_reads
+from labctl.procedures.training.findings import bias_of, chosen_reads
 from labctl.procedures.training.loading import require_training
 from labctl.procedures.training.rules.planned import MissingRule
 from labctl.procedures.training.rules.table import LoggedRule
@@ -74,10 +74,7 @@ def _prepared(log: Log) -> Iterator[tuple[float, Bias]]:
     """What an interactive rule played before the first era."""
     for row in log.records(PREPARATION) if PREPARATION in log.rows else ():
         if row["complete"]:
-            ends = (None if row[side] < 0 else row[side] for side in ("input", "output"))
-            fields: Any = (row["kind"], row["end_v"], row["duration_s"], *ends, row["shape"])
-            fields += (row["idle_inputs"], row["points"])
-            yield row["time_s"], Bias(*fields)
+            yield row["time_s"], bias_of(row)
 
 
 def _waveforms(log: Log, ladder_v: tuple[float, ...]) -> Iterator[tuple[float, Bias | Read]]:

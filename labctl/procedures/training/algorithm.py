@@ -58,7 +58,8 @@ def _unmet(biases: Iterable[Bias], first_a: tuple[float, ...], applied: list[App
 class TrainingLoop:
     """After a fault, `events` can be called again, and goes on from `position`.
 
-    `announce` hears of each step's biases before they begin, with the step as it stands.
+    `announce` hears of each step's biases before they begin, with the step as it stands. Those of an
+    interactive rule cannot be worked out afterwards, so it hears of each in turn, as the step's only bias.
     """
 
     bench: Bench
@@ -108,7 +109,7 @@ class TrainingLoop:
 
     def _correct(self, time_s: float, answer: Answer, wrong: int) -> Iterator[Step]:
         """Apply the rule's biases. Whatever reached the devices is recorded, even if the run then ends."""
-        at = self.position
+        at, bench = self.position, self.bench
         mistake = Mistake.of(at.first_step + at.steps, at.era, answer, wrong)
         applied: list[Applied] = []
         if isinstance(self.rule, Conversation):
@@ -118,7 +119,10 @@ class TrainingLoop:
         cause: Exception | None = None
         try:
             for bias in biases:
-                if self.announce and not applied:
+                if self.announce and isinstance(self.rule, Conversation):
+                    coming = Applied.unmeasured(bias, bench.now(), bench.inputs, bench.outputs)
+                    self.announce(self._step(time_s, answer, wrong, (coming,), complete=False))
+                elif self.announce and not applied:
                     self.announce(self._step(time_s, answer, wrong, complete=False))
                 self._play(bias, applied)
         except Exception as error:

@@ -1,27 +1,41 @@
 """The tables that an interactive rule adds to a log, and what it found."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from labctl.bench.bias import MAX_KIND_BYTES
+from labctl.bench.bias import MAX_KIND_BYTES, Bias
 from labctl.config.session import ReadSettings
 from labctl.config.units import format_quantity
-from labctl.log.format import PREPARATION, Table, record_type, split_unit
+from labctl.log.format import ANNOUNCED_BIASES, PREPARATION, Table, record_type, split_unit
 from labctl.log.reader import Log
 from labctl.procedures.training.rules.interactive import MAX_NAME_BYTES, single_read
 
 REPLIES, FINDINGS = "replies", "findings"
+GIVEN_UP = "given up: "  # begins the reason of a run that its rule ended
 
 
-def interactive_tables(outputs: int) -> dict[str, Table]:
+def interactive_tables(inputs: int, outputs: int) -> dict[str, Table]:
     """`replies` has a row for each row of `biases`."""
     currents = " ".join(f"current_{n}_a:f8" for n in range(outputs))
+    shares = " ".join(f"input_{n}_share:f8" for n in range(inputs))
+    bias = f"kind:{MAX_KIND_BYTES} input:i4 output:i4 end_v:f8 duration_s:f8 shape:8 idle_inputs:8 points:i4"
     fields = {
-        PREPARATION: f"kind:{MAX_KIND_BYTES} input:i4 output:i4 end_v:f8 duration_s:f8 shape:8 idle_inputs:8"
-        f" points:i4 time_s:f8 energy_j:f8 compliance:b1 complete:b1 {currents}",
+        PREPARATION: f"{bias} time_s:f8 energy_j:f8 compliance:b1 complete:b1 {currents} {shares}",
+        ANNOUNCED_BIASES: f"step:i8 {bias} time_s:f8 {shares}",
         REPLIES: f"step:i8 {currents}",
         FINDINGS: f"step:i8 time_s:f8 name:{MAX_NAME_BYTES} value:f8",
     }
     return {path: Table(record_type(spec)) for path, spec in fields.items()}
+
+
+def bias_of(row: Mapping[str, Any]) -> Bias:
+    """From a record of the preparation, or of the announced biases."""
+    input, output = (None if row[side] < 0 else row[side] for side in ("input", "output"))
+    idle: dict[str, Any] = {"idle_inputs": row["idle_inputs"]}
+    if row["idle_inputs"] == "share":
+        idle = {"shares": tuple(value for name, value in row.items() if name.endswith("_share"))}
+    kind, end_v, duration_s = row["kind"], row["end_v"], row["duration_s"]
+    return Bias(kind, end_v, duration_s, input, output, row["shape"], points=row["points"], **idle)
 
 
 def findings_of(log: Log) -> dict[str, float]:

@@ -3,14 +3,23 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import h5py
 
 from labctl.bench.bias import Bias
 from labctl.bench.results import Applied
 from labctl.events import Answer, EraEnded, Event, Prepared, Probe, Row, RunStarted, Step
-from labctl.log.format import EPOCH, ERROR_RATE, EXTRA_READS, PREPARATION, SHARES, shares_table, tables
+from labctl.log.format import (
+    ANNOUNCED_BIASES,
+    EPOCH,
+    ERROR_RATE,
+    EXTRA_READS,
+    PREPARATION,
+    SHARES,
+    shares_table,
+    tables,
+)
 from labctl.log.header import write_header
 from labctl.log.reader import Log
 from labctl.log.store import Rows
@@ -51,8 +60,9 @@ def training_layout(
     if shares:
         held[SHARES] = shares_table(graph.inputs)
     if prepared is not None:
-        held |= interactive_tables(graph.outputs)
+        held |= interactive_tables(graph.inputs, graph.outputs)
         rows |= {PREPARATION: prepared, REPLIES: rows["biases"], FINDINGS: 100}
+        rows[ANNOUNCED_BIASES] = 0 if has_truth else rows["biases"]
     return Layout.of(held, rows)
 
 
@@ -62,6 +72,7 @@ class TrainingRecorder(Recorder):
     ) -> None:
         self._start, self._tables, self._adaptive = start, layout.tables, adaptive
         self._pack_step, self._pack_read = layout.tables["steps"].pack, layout.tables["reads"].pack
+        self._inputs, self._announced_step = start.session.terminals[0], -1
         self._keeps_waveforms = start.session.log.waveforms
         self._epoch = EpochTally(start.session.training.steps_per_epoch)
         if resumed_log:
@@ -89,8 +100,8 @@ class TrainingRecorder(Recorder):
             row = (event.era, event.phase.encode(), event.time_s, *_verdict(answer), *read, answer.energy_j)
             return {"probes": self._tables["probes"].pack(*row)}
         if isinstance(event, Prepared):
-            currents = reply_to(event.applied).currents_a
-            return {PREPARATION: self._tables[PREPARATION].pack(*_played(event.applied), *currents)}
+            tail = *reply_to(event.applied).currents_a, *self._shares(event.applied.bias)
+            return {PREPARATION: self._tables[PREPARATION].pack(*_played(event.applied), *tail)}
         if isinstance(event, Row):
             step, time_s, name, value = event.values.values()
             return {FINDINGS: self._tables[FINDINGS].pack(step, time_s, name.encode(), value)}
@@ -102,7 +113,14 @@ class TrainingRecorder(Recorder):
 
     def announcement(self, event: Event, counts: Mapping[str, int]) -> Rows:
         assert isinstance(event, Step)
-        return {"run/announced": self._step_rows(event, counts)["steps"]}
+        rows = {}
+        if event.step != self._announced_step:
+            rows["run/announced"] = self._step_rows(replace(event, biases=()), counts)["steps"]
+        self._announced_step = event.step
+        for one in event.biases:
+            row = (event.step, *_begun(one), *self._shares(one.bias))
+            rows[ANNOUNCED_BIASES] = self._tables[ANNOUNCED_BIASES].pack(*row)
+        return rows
 
     def last_rows(self) -> Rows:
         return self._epoch.end()
@@ -137,8 +155,11 @@ class TrainingRecorder(Recorder):
 
     def _share_rows(self, step: Step, first_bias: int) -> Iterator[bytes]:
         for number, applied in enumerate(step.biases, first_bias):
-            if shares := applied.bias.shares:
-                yield self._tables[SHARES].pack(number, *(math.nan if s is None else s for s in shares))
+            if applied.bias.shares:
+                yield self._tables[SHARES].pack(number, *self._shares(applied.bias))
+
+    def _shares(self, bias: Bias) -> list[float]:
+        return [math.nan if share is None else share for share in bias.input_shares(self._inputs)]
 
 
 def _fields(bias: Bias) -> dict[str, object]:
@@ -146,13 +167,14 @@ def _fields(bias: Bias) -> dict[str, object]:
     return {name: value for name, value in asdict(bias).items() if name != "shares" or value}
 
 
-def _played(applied: Applied) -> tuple[object, ...]:
+def _begun(applied: Applied) -> tuple[object, ...]:
     bias = applied.bias
-    return (
-        *(bias.kind.encode(), terminal_field(bias.input), terminal_field(bias.output)),
-        *waveform_fields(bias),
-        *(applied.start_s, applied.energy_j, applied.compliance, applied.complete),
-    )
+    ends = terminal_field(bias.input), terminal_field(bias.output)
+    return bias.kind.encode(), *ends, *waveform_fields(bias), applied.start_s
+
+
+def _played(applied: Applied) -> tuple[object, ...]:
+    return *_begun(applied), applied.energy_j, applied.compliance, applied.complete
 
 
 def _verdict(answer: Answer) -> tuple[int, int, int, bool, bool]:

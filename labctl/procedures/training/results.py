@@ -13,7 +13,7 @@ from labctl.log.reader import Log
 from labctl.output.figures import Plot
 from labctl.procedures.base.results import BLOCKS, Cells, Results
 from labctl.procedures.base.summary import EraSummary, Summary
-from labctl.procedures.training.findings import FINDINGS, findings_of, in_words
+from labctl.procedures.training.findings import FINDINGS, GIVEN_UP, findings_of, in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,8 +29,11 @@ class TrainingResults(Results):
         eras = _eras(self.log, epochs)
         findings = findings_of(self.log)
         prepared_j = self.log.array(PREPARATION)["energy_j"].sum() if PREPARATION in self.log.rows else 0.0
+        results: dict[str, Any] = {FINDINGS: findings} if findings else {}
+        if PREPARATION in self.log.rows:
+            results["gave_up"] = bool(self.log.ending and self.log.ending.reason.startswith(GIVEN_UP))
         return {
-            "results": {FINDINGS: findings} if findings else {},
+            "results": results,
             "corrections": sum(era.corrections for era in eras),
             "steps_in_compliance": int(epochs["compliance"].sum()),
             "energy_j": sum(era.energy_j for era in eras) + float(prepared_j),

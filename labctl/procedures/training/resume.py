@@ -10,11 +10,11 @@ from labctl.bench.bias import Bias
 from labctl.bench.results import Applied, Reading
 from labctl.errors import InputError, RuleError
 from labctl.events import Answer, Drift, Step
-from labctl.log.format import PREPARATION
+from labctl.log.format import ANNOUNCED_BIASES, PREPARATION
 from labctl.log.reader import Log
 from labctl.procedures.training.algorithm import choice_blocks
 from labctl.procedures.training.conversation import Conversation, Turn
-from labctl.procedures.training.findings import REPLIES
+from labctl.procedures.training.findings import REPLIES, bias_of
 from labctl.procedures.training.position import Position
 from labctl.procedures.training.rules.base import Corrections, Mistake, RuleSource
 from labctl.procedures.training.rules.interactive import RuleRead
@@ -71,17 +71,19 @@ def position(log: Log) -> Position:
 
 
 def unfinished_step(log: Log, rule: Corrections | Conversation) -> Step | None:
-    """A step whose biases were announced and never reported. Any of them may have reached the devices.
-
-    Those of an interactive rule depended on results that are lost, so the step is logged without them.
-    """
+    """A step whose biases were announced and never reported. Any of them may have reached the devices."""
     if (row := log.unreported_step()) is None:
         return None
     step, era, answer, wrong = row["step"], row["era"], _answer(row), row["corrected_output"]
-    biases = tuple(
-        Applied.unmeasured(bias, row["time_s"], len(log.patterns[0]), len(answer.rungs[0].currents_a))
-        for bias in (() if isinstance(rule, Conversation) else rule(Mistake.of(step, era, answer, wrong)))
-    )
+    mistake = Mistake.of(step, era, answer, wrong)
+    if isinstance(rule, Conversation):
+        rule.after(mistake).waveform()  # A later resumption takes it just as far.
+        first = int(log.array(ANNOUNCED_BIASES, ["step"])["step"].searchsorted(step))
+        begun = [(bias_of(one), one["time_s"]) for one in log.records(ANNOUNCED_BIASES, slice(first, None))]
+    else:
+        begun = [(bias, row["time_s"]) for bias in rule(mistake)]
+    terminals = len(log.patterns[0]), len(answer.rungs[0].currents_a)
+    biases = tuple(Applied.unmeasured(bias, time_s, *terminals) for bias, time_s in begun)
     return Step(step, era, row["epoch"], row["time_s"], answer, wrong, biases, False)
 
 
@@ -121,7 +123,9 @@ def _send(turn: Turn, played: Any, replies: Any, goes_on: bool) -> bool:
         if (bias := turn.waveform()) is None:
             return False
         agrees &= (bias.end_v, bias.duration_s) == (end_v, duration_s)
-        if complete or (goes_on and not isinstance(bias, RuleRead)):
+        if not (complete or goes_on):
+            break
+        if complete or not isinstance(bias, RuleRead):
             turn.answer(Reading(end_v, currents_a, energy_j, compliance))
     return agrees
 

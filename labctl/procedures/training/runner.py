@@ -19,6 +19,7 @@ from labctl.procedures.training import resume
 from labctl.procedures.training.algorithm import TrainingLoop
 from labctl.procedures.training.consulting import consult
 from labctl.procedures.training.conversation import Conversation
+from labctl.procedures.training.findings import GIVEN_UP
 from labctl.procedures.training.moved_on import moved_on
 from labctl.procedures.training.patterns import RANDOM, Routes
 from labctl.procedures.training.position import Position
@@ -124,7 +125,7 @@ class TrainingRunner(Runner):
             while True:
                 try:
                     self._drive(run, loop.events(), recovery)
-                    return f"given up: {loop.gave_up}" if loop.gave_up else "all eras are done"
+                    return GIVEN_UP + loop.gave_up if loop.gave_up else "all eras are done"
                 except InstrumentError as fault:
                     recovery.ride_out(fault)
 
