@@ -33,7 +33,9 @@ def main():
         codesign.Workers(options.workers),
     )
     for session in [options.session] if options.session else first_look.SESSIONS:
-        study = codesign.study_trainability(session, options.networks, seed=SEED, workers=workers)
+        study = codesign.study_trainability(
+            session, options.networks, seed=SEED, workers=workers, random_places=options.networks
+        )
         print(f"{session}, {options.networks} networks. {study.notes[1]}")
         for table in (table for table in study.tables.values() if table.caption):
             print(table.caption, *(" | ".join(row[1:]) for row in (table.headings, *table.cells)), sep="\n")

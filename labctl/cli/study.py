@@ -78,7 +78,34 @@ def _add_analysis(name: str, summary: str) -> None:
         Outputs(folder, csv, figure, as_json).deliver(name, study)
 
 
-_add_ensemble_study("trainability", "How many networks learn, beside two controls.")
+@app.command()
+def trainability(
+    session: Session = "paper-sim",
+    networks: Networks = 200,
+    random_places: Annotated[
+        int, typer.Option(metavar="N", help="How many of them also get the slow control at random places.")
+    ] = 50,
+    topologies: Topologies = None,
+    seed: SeedOption = None,
+    settings: SetOption = None,
+    folder: Folder = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    as_json: JsonOption = False,
+) -> None:
+    """How many networks learn, beside two controls."""
+
+    def study(pool: "Workers") -> Any:
+        loaded, function = session_from(session, settings, seed), _function("trainability")
+        return function(
+            loaded, networks, topologies=topologies or (), workers=pool, random_places=random_places
+        )
+
+    Outputs(folder, csv, figure, as_json).deliver("trainability", study, workers, scheduler)
+
+
 _add_ensemble_study("numbering", "Success averaged over the numberings of the outputs.")
 _add_ensemble_study("variation", "Success with and without variation in beta and x0.")
 _add_ensemble_study("sensitivity", "Success with other pulse lengths and read margins.")

@@ -15,7 +15,7 @@ from labctl.codesign.engine.experiment import (
     network_name,
     with_rule,
 )
-from labctl.codesign.engine.workers import Workers
+from labctl.codesign.engine.workers import Workers, check_count
 from labctl.codesign.studies import paper
 from labctl.codesign.studies.capacity import Capacity
 from labctl.codesign.studies.controllability import Controllability
@@ -36,7 +36,7 @@ from labctl.procedures.training.rules.base import RuleSource
 from labctl_sim.topology import Topology, TopologyError
 
 SESSION = "paper-sim"
-NETWORKS = 200
+NETWORKS, RANDOM_PLACES = 200, 50
 IV_PROFILES = ("linear", "yakopcic-sim", "datasheet")
 
 _MAX_DEVICES = 512  # where a study holds matrices of device by device, or pair by pair
@@ -52,10 +52,16 @@ def study_trainability(
     overrides: Overrides = None,
     rule: RuleSource | None = None,
     workers: Workers | None = None,
+    random_places: int = RANDOM_PLACES,
 ) -> Study:
-    """Success beside the two controls, and error, power and device states."""
+    """Success beside the two controls, and error, power and device states.
+
+    Only the first `random_places` networks get that control, which can take many times as long as the rest.
+    """
+    check_count("random places", random_places, least=0)
     experiments = [Experiment.of(one, rule=rule) for one in _sessions(session, topologies, seed, overrides)]
-    return _train(Trainability(experiments), "trainability", experiments[0], networks, workers)
+    shuffled = set(network_seeds(experiments[0].session.seed, networks)[:random_places])
+    return _train(Trainability(experiments, shuffled), "trainability", experiments[0], networks, workers)
 
 
 def study_numbering(

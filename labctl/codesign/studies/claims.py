@@ -1,6 +1,6 @@
 """Every claim of the paper, with its test or the reason why it has none.
 
-Where the paper says "generally" or "often", over half is needed. "Rarely" is under 10 %, "comparable" is
+Where the paper says "generally" or "routinely", over half is needed. "Rarely" is under 10 %, "comparable" is
 within 10 points, and a network "fails" if under 5 % learn: the paper ran 20 of each, and would see none.
 """
 
@@ -118,6 +118,7 @@ CLAIMS: dict[str, Test] = {
     "Pruned networks learn about as often as smaller dense ones": exceeds(
         _RENUMBERED, [("P3x3x3", "2x4x2"), ("P4x4x4", "3x3x3")], _COMPARABLE
     ),
+    "P3x3x3 routinely learns": between(_RENUMBERED, ["P3x3x3"], low=0.5),
     "Random circuits reach that maximum capacity": capacity_claims.by_random_circuits,
     "Fewer cycles than outputs is what limits capacity": capacity_claims.bottleneck,
     "Ensemble capacity rises with size": falls(ENSEMBLE, SIZES[::-1]),
@@ -144,6 +145,11 @@ CLAIMS: dict[str, Test] = {
     "Correlations rise with size": all_of(falls(_CORRELATION, SIZES[::-1]), falls(_AS_READ, SIZES[::-1])),
     "In larger dense networks, resistances that share an output move together": between(
         replace(_CORRELATION, column="same_output"), SIZES[1:], low=0
+    ),
+    "So do those that share an input": between(replace(_CORRELATION, column="same_input"), SIZES[1:], low=0),
+    "Pruning weakens both of those correlations": all_of(
+        exceeds(replace(_CORRELATION, column="same_output", label="Sharing an output"), _DENSE_FIRST),
+        exceeds(replace(_CORRELATION, column="same_input", label="Sharing an input"), _DENSE_FIRST),
     ),
     "The corrections' updates overlap more in larger networks": falls(_OVERLAP, SIZES[::-1]),
     "They overlap less in pruned networks": exceeds(_OVERLAP, _DENSE_FIRST),
@@ -176,6 +182,10 @@ CLAIMS: dict[str, Test] = {
     "The simulations agree with the experiments": not_tested(_HARDWARE),
     "A correction takes about 0.01 W": not_tested(
         "The power follows the devices' resistances, which the paper gives only to within a factor of 100"
+    ),
+    "Relearning is rapid": not_tested("The paper shows chosen examples, and gives no number of steps"),
+    "With less variation, larger networks make more errors": not_tested(
+        "The study of variation counts the eras that are passed, and not the errors"
     ),
     "Success falls exponentially with size": not_tested(
         "Three sizes, the last with hardly a success, cannot tell an exponential from another fall"

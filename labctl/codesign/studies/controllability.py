@@ -30,6 +30,7 @@ class Sample(NamedTuple):
     strength: Floats  # [input, output] of the correction: the mean size of its correlations
     strength_as_read: Floats
     same_output: Floats  # the mean correlation, with its sign, of the resistances that share an output
+    same_input: Floats
     resistance_ohm: Floats  # [before training and after each era, input, output]
 
 
@@ -72,9 +73,9 @@ class Controllability:
         summary, by_correction, resistances, examples = [], [], [], {}
         for experiment, kind in zip(self.experiments, zip(*samples, strict=True), strict=True):
             name = experiment.topology
-            strength, as_read, same_output, ohms = (np.array(column) for column in zip(*kind, strict=True))
-            by_network, read_by_network, shared = (
-                across_networks(np.nanmean, s.reshape(len(s), -1).T) for s in (strength, as_read, same_output)
+            strength, *others, ohms = (np.array(column) for column in zip(*kind, strict=True))
+            by_network, read_by_network, same_output, same_input = (
+                across_networks(np.nanmean, s.reshape(len(s), -1).T) for s in (strength, *others)
             )
             medians = np.median(ohms, axis=0)
             summary.append(
@@ -83,7 +84,8 @@ class Controllability:
                     "networks": np.isfinite(by_network).sum(),
                     **mean_of(by_network).columns("correlation"),
                     **mean_of(read_by_network).columns("as_read"),
-                    **mean_of(shared).columns("same_output"),
+                    **mean_of(same_output).columns("same_output"),
+                    **mean_of(same_input).columns("same_input"),
                     "start_ohm": np.median(ohms[:, 0]),
                     "end_ohm": np.median(ohms[:, -1]),
                 }
@@ -105,17 +107,19 @@ class Controllability:
 def _sample(history: History) -> Sample:
     siemens = conductance_of(history.network.devices, history.era_states)
     ohms = effective_resistance(history.network.topology, siemens)
-    strengths, pairs = np.full((3, *ohms.shape[1:]), np.nan), np.triu_indices(ohms[0].size, 1)
-    same_output = (pairs[0] - pairs[1]) % ohms.shape[2] == 0
+    strengths, pairs = np.full((4, *ohms.shape[1:]), np.nan), np.triu_indices(ohms[0].size, 1)
+    inputs, outputs = np.divmod(pairs, ohms.shape[2])
+    sharing = outputs[0] == outputs[1], inputs[0] == inputs[1]
     for strength, as_read in zip(strengths, (False, True), strict=False):
         for correction, matrix in change_correlations(history, as_read).items():
             sizes = abs(matrix[pairs])
             if len(sizes := sizes[np.isfinite(sizes)]):
                 strength[correction] = sizes.mean()
-            shared = matrix[pairs][same_output]
-            if not as_read and len(shared := shared[np.isfinite(shared)]):
-                strengths[2][correction] = shared.mean()
-    return Sample(strengths[0], strengths[1], strengths[2], ohms)
+            for means, chosen in zip(strengths[2:], sharing, strict=True):
+                shared = matrix[pairs][chosen]
+                if not as_read and len(shared := shared[np.isfinite(shared)]):
+                    means[correction] = shared.mean()
+    return Sample(strengths[0], strengths[1], strengths[2], strengths[3], ohms)
 
 
 def _study(
@@ -134,7 +138,8 @@ def _study(
         "the changes of these resistances are correlated pair by pair. The mean size of the correlations "
         "is 0 if each resistance moves on its own, and 1 if all move together.",
         "As read is the same measure for the resistances that a read finds, with the other terminals at 0 V. "
-        "Same output is the mean correlation, with its sign, of the resistances that share an output.",
+        "Same output is the mean correlation, with its sign, of the resistances that share an output, and "
+        "same input likewise.",
     ]
     plots = {
         "correlations": Plot(

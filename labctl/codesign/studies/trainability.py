@@ -1,6 +1,6 @@
 """How many networks learn, beside the same networks untrained and with their pulses at random places."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,18 @@ _SHOWN = {
 
 
 class Trainability:
-    def __init__(self, experiments: Sequence[Experiment]) -> None:
-        self.experiments = experiments
+    """`shuffled` has the seeds of the networks that are also run at random places. None is all of them."""
+
+    def __init__(self, experiments: Sequence[Experiment], shuffled: Container[int] | None = None) -> None:
+        self.experiments, self._shuffled = experiments, shuffled
         self._arms = [(e, e.control, e.random_places) for e in experiments]  # made once, not in each worker
 
     def sample(self, train: CachingTrainer) -> list[Outcome]:
-        return [outcome_of(arms[0], *map(train, arms)) for arms in self._arms]
+        shuffled = self._shuffled is None or train.seed in self._shuffled
+        return [
+            outcome_of(trained, train(trained), train(control), train(random) if shuffled else None)
+            for trained, control, random in self._arms
+        ]
 
     def report(self, samples: Sequence[list[Outcome]]) -> Study:
         stacks = [Outcome(*map(np.array, zip(*kind, strict=True))) for kind in zip(*samples, strict=True)]
@@ -55,12 +61,14 @@ class Trainability:
         tables = {name: Table(frame) for name, frame in frames.items()}
         for name, (caption, unshown) in _SHOWN.items():
             tables[name] = Table(frames[name], caption, _SHARES, unshown)
-        first = self.experiments[0]
+        first, shuffled = self.experiments[0], int(stacks[0].shuffled.sum())
+        capped = f" That is slow, so only {shuffled} of the networks got it; --random-places sets how many."
         notes = [
             f"The figures hold for the device profile {first.session.simulation.devices} and for the "
             "session's patterns. An era is passed if every mapping reads correctly at its end.",
             "Untrained: the same reads and no biases. Random places: the rule's pulses after every mistake, "
-            "at terminals that are shuffled each time.",
+            "at terminals that are shuffled each time." + capped * (shuffled < len(samples)),
+            *(note for e, stack in zip(self.experiments, stacks, strict=True) for note in _warned(e, stack)),
             *(
                 f"{e.topology} is pruned, so its wiring may suit these patterns. It can carry at most "
                 f"{carried_permutations(e.graph)} permutations; `labctl study numbering` averages that out."
@@ -74,9 +82,25 @@ class Trainability:
                 if e.session.training.draws_patterns
             ),
         ]
-        values = _headline(first, frames) | {"median_corrections": np.median(stacks[0].corrections)}
+        values = _headline(first, frames) | {
+            "median_corrections": np.median(stacks[0].corrections),
+            "median_bench_time_s": np.median(stacks[0].bench_time_s),
+            "random_places_networks": shuffled,
+            "warned": np.count_nonzero(stacks[0].warning),
+            "given_up": np.count_nonzero(stacks[0].gave_up),
+        }
         plots = trainability_plots(self.experiments, frames)
         return Study("trainability", "Trainability", notes, tables, plots, values)
+
+
+def _warned(experiment: Experiment, o: Outcome) -> Iterator[str]:
+    if len(warned := np.flatnonzero(o.warning)):
+        yield (
+            f"On {experiment.topology}, the rule warned of {len(warned)} of the networks. Its first warning, "
+            f"for seed {o.seed[warned[0]]}: {o.warning[warned[0]]}."
+        )
+    if given_up := np.count_nonzero(o.gave_up):
+        yield f"It gave up on {given_up}. They fail the remaining eras, and the curves go on without them."
 
 
 def _headline(first: Experiment, frames: dict[str, pd.DataFrame]) -> dict[str, Any]:

@@ -21,6 +21,9 @@ class Outcome(NamedTuple):
     corrections: Any
     bench_time_s: Any
     random_corrections: Any
+    shuffled: Any  # whether it was also run at random places; if not, the random_ fields mean nothing
+    warning: Any  # an interactive rule's first
+    gave_up: Any  # its reason
     most_alike: Any  # eras with one pattern, which is the most that a fixed network can pass
     learned: Flags  # per era
     known_at_start: Flags
@@ -34,7 +37,8 @@ class Outcome(NamedTuple):
     states: Floats  # [before training and after each era, device]
 
 
-def outcome_of(experiment: Experiment, trained: History, control: History, random: History) -> Outcome:
+def outcome_of(experiment: Experiment, trained: History, control: History, random: History | None) -> Outcome:
+    shuffled, random = random is not None, random or control
     lengths = experiment.session.training.steps_per_era, experiment.session.training.steps_per_epoch
     patterns = session_for(experiment.session, trained.seed).patterns
     first_learned = {patterns[era]: era for era in np.flatnonzero(trained.learned)[::-1]}
@@ -43,6 +47,9 @@ def outcome_of(experiment: Experiment, trained: History, control: History, rando
         corrections=trained.corrections,
         bench_time_s=trained.bench_time_s,
         random_corrections=random.corrections,
+        shuffled=shuffled,
+        warning=trained.warnings[0][1] if trained.warnings else "",
+        gave_up=trained.gave_up,
         most_alike=max(Counter(patterns).values()),
         learned=trained.learned,
         known_at_start=trained.known_at_start,
@@ -66,7 +73,7 @@ def _success(experiment: Experiment, o: Outcome) -> Rows:
             "eras": eras,
             **share_of(o.learned.sum(1) >= eras).columns("learned"),
             **control.columns("control"),
-            **share_of(o.random_learned.sum(1) >= eras).columns("random_places"),
+            **share_of(o.random_learned[o.shuffled].sum(1) >= eras).columns("random_places"),
             **(control if can_pass else UNKNOWN).columns("untrained"),
         }
 
@@ -84,7 +91,7 @@ def _eras(experiment: Experiment, o: Outcome) -> Rows:
             **share_of(last < first).columns("fell"),
             **share_of((last < first)[~learned]).columns("fell_in_failures"),
             **share_of((10 * last < first)[learned & ~known]).columns("fell_tenfold"),
-            **share_of(o.random_learned[:, era]).columns("random_places"),
+            **share_of(o.random_learned[o.shuffled, era]).columns("random_places"),
             **share_of(control).columns("untrained"),
             **share_of(known).columns("known_at_start"),
             **share_of(learned[o.learned_before[:, era] & ~known]).columns("relearned"),
@@ -93,11 +100,12 @@ def _eras(experiment: Experiment, o: Outcome) -> Rows:
 
 def _effort(experiment: Experiment, o: Outcome) -> Rows:
     """A network that fails is corrected to the end, so its count would only measure the eras' length."""
-    learners, lucky = o.learned.all(1), o.random_learned.all(1)
+    learners, lucky = o.learned.all(1), o.random_learned.all(1) & o.shuffled
     yield {
         "learners": learners.sum(),
         **median_of(o.corrections[learners]).columns("corrections"),
         **median_of(o.bench_time_s[learners]).columns("bench_time_s"),
+        "random_networks": o.shuffled.sum(),
         "random_learners": lucky.sum(),
         **median_of(o.random_corrections[lucky]).columns("random_corrections"),
     }
@@ -117,7 +125,9 @@ def _curves(experiment: Experiment, o: Outcome) -> Rows:
         "control_error": across_networks(np.nanmean, o.control_error),
         "power_w": across_networks(np.nanmean, o.power_w),
         **dict(zip(("power_q1_w", "power_median_w", "power_q3_w"), quartiles, strict=True)),
-        "random_places_error": across_networks(np.nanmean, o.random_error),
+        "random_places_error": across_networks(
+            np.nanmean, np.where(o.shuffled[:, None, None], o.random_error, np.nan)
+        ),
     }
     for era, epoch in np.ndindex(o.error.shape[1:]):
         place = {"era": era, "epoch": era * o.error.shape[2] + epoch}
@@ -154,10 +164,17 @@ def _contrast(experiment: Experiment, o: Outcome) -> Rows:
 
 
 def _networks(experiment: Experiment, o: Outcome) -> Rows:
-    columns = o.seed, o.learned.sum(1), o.control_learned.sum(1), o.corrections, o.random_learned.sum(1)
-    names = "seed", "eras_learned", "control_eras_learned", "corrections", "random_places_eras_learned"
-    for row in zip(*columns, strict=True):
-        yield dict(zip(names, row, strict=True))
+    columns = {
+        "seed": o.seed,
+        "eras_learned": o.learned.sum(1),
+        "control_eras_learned": o.control_learned.sum(1),
+        "corrections": o.corrections,
+        "random_places_eras_learned": np.where(o.shuffled, o.random_learned.sum(1), None),
+        "bench_time_s": o.bench_time_s,
+        **({"warning": o.warning, "gave_up": o.gave_up} if (o.warning != "").any() else {}),
+    }
+    for row in zip(*columns.values(), strict=True):
+        yield dict(zip(columns, row, strict=True))
 
 
 ROWS = {

@@ -27,6 +27,7 @@ _NEEDS_A_SCRIPT = (
 )
 _HELP = {
     "networks": "How many random networks.",
+    "random_places": "How many of them also get the slow control at random places.",
     "topologies": "Such as 2x4x2, 4x4x4, in place of the session's.",
     "seed": "In place of the session's.",
 }
@@ -92,7 +93,9 @@ def _with_a_figure(study: "Study") -> "Study":
     def draw(figure: "SubFigure") -> None:
         share, low, high = (100 * rows[f"learned{end}"].to_numpy(float) for end in ("", "_low", "_high"))
         axes, spans = figure.subplots(), [(share - low).clip(0), (high - share).clip(0)]
-        axes.barh(rows["session"], share, xerr=spans, capsize=3, color=[COLOURS[0], GREY, GREY])
+        axes.barh(
+            rows["session"], share, xerr=spans, capsize=3, color=[COLOURS[0], *[GREY] * (len(rows) - 1)]
+        )
         axes.set(xlabel="learned every era (%)", xlim=(0, 101))
         axes.invert_yaxis()
 

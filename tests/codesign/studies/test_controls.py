@@ -44,6 +44,19 @@ def test_random_places_pass_some_eras_and_the_rule_passes_more(rule):
     assert found["profile"] == "datasheet"
 
 
+@pytest.mark.parametrize("count", [0, 3])
+def test_the_slow_control_runs_on_the_first_networks_only(count):
+    whole, capped = (
+        codesign.study_trainability("push-pull", 6, overrides=SHORT, workers=ONE, random_places=n).as_dict()
+        for n in (6, count)
+    )
+    passed = [[row["random_places_eras_learned"] for row in s["tables"]["networks"]] for s in (whole, capped)]
+    assert passed[1] == passed[0][:count] + [None] * (6 - count)
+    assert capped["random_places_networks"] == count and capped["learned_by_era"] == whole["learned_by_era"]
+    wanted = np.mean(np.array(passed[0][:count]) >= 1) if count else None
+    assert capped["random_places_at_least"][0] == wanted
+
+
 def test_corrections_are_counted_among_the_networks_that_learn():
     study = codesign.study_trainability("paper-sim", 30, workers=ONE)
     networks = study.tables["networks"].frame
