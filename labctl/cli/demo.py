@@ -45,7 +45,7 @@ def demo(
         write_new_file(path, render([first_look(summaries)], format))
         if as_json:
             runs = [summary.as_dict() for summary in summaries]
-            print_json({"runs": runs, "figure": str(path), "how_typical": how_typical(summaries)})
+            print_json({"runs": runs, "figure": str(path), "how_typical": how_typical()})
         else:
-            print("", *how_typical(summaries), sep="\n")
+            print("", *how_typical(), sep="\n")
         say(f"Wrote {path}")

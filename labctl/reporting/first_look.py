@@ -29,18 +29,17 @@ def recorded_networks() -> dict[str, Any]:
     return tomllib.loads(resources.files(__package__).joinpath("first_look.toml").read_text(encoding="utf-8"))
 
 
-def how_typical(summaries: Sequence[Summary]) -> list[str]:
+def how_typical() -> list[str]:
     recorded = recorded_networks()
     lines = [
         f"How typical is this? Of {recorded['networks']} other networks, counted by benchmarks/learning.py:"
     ]
-    for (session, name), summary in zip(SESSIONS.items(), summaries, strict=True):
-        counts, here = recorded[session]["trained"], _learned(summary)
-        numbers = ", ".join(map(str, counts[:-1])) + f" and {counts[-1]}"
+    for session, name in SESSIONS.items():
+        counts = recorded[session]["trained"]
         lucky = recorded[session]["random_places"][-1]
         lines.append(
-            f"{name} teaches 0, 1, 2 and 3 eras to {numbers} of them (here: {here}). "
-            f"Its pulses, sent to random places, teach all 3 to {lucky}."
+            f"{name}: {sum(counts[1:])} learn at least one era, and {counts[-1]} learn all three. "
+            f"With the same pulses at random places, {lucky} learn all three."
         )
     return [
         *lines,
@@ -73,7 +72,7 @@ def first_look(summaries: Sequence[Summary]) -> Plot:
             f"One simulated 2x4x2 network (seed {first.seed}): the same devices, reads and current limit"
         )
         legend_above(figure, axes)
-        figure.supxlabel("\n".join(how_typical(summaries)), x=0.06, ha="left", size=9, linespacing=1.5)
+        figure.supxlabel("\n".join(how_typical()), x=0.06, ha="left", size=9, linespacing=1.5)
 
     return Plot("The error of the two rules.", 5.0, draw)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -16,10 +18,10 @@ MIXED = Topology.from_edges(
 )
 
 
-def both_ways(graph, profile, volts, seconds, limit_a=1.0, output=GROUND):
+def both_ways(graph, profile, volts, seconds, limit_a=1.0, output=GROUND, **flaws):
     """The network after a bias on every input: with its islands apart, and whole."""
     profile = load("paper-sim", {"simulation.devices": profile}).device_profile().profile
-    devices = profile.draw(len(graph.edges), 3)
+    devices = replace(profile, **flaws).draw(len(graph.edges), 3)
     apart, whole = Network(graph, devices), Network(graph, devices)
     whole.islands = None
     sources = {name: Source(volts, limit_a) for name in graph.nodes[:8]}
@@ -33,6 +35,15 @@ def both_ways(graph, profile, volts, seconds, limit_a=1.0, output=GROUND):
 @pytest.mark.parametrize(("profile", "volts", "seconds"), [("linear", 0.5, 0.03), ("yakopcic", 1.5, 1.0)])
 def test_islands_end_where_the_whole_network_does(graph, profile, volts, seconds):
     apart, whole, (ours, theirs) = both_ways(graph, profile, volts, seconds)
+    assert apart.islands.needed_a.any() and not np.array_equal(apart.x, whole.x)
+    assert apart.x == pytest.approx(whole.x, abs=2e-3)
+    assert ours.amps == pytest.approx(theirs.amps, rel=1e-2)
+
+
+@pytest.mark.parametrize(("profile", "volts", "seconds"), [("datasheet", 1.5, 1.0), ("rram", 2.2, 0.01)])
+def test_islands_keep_each_devices_fault_and_cycle_noise(profile, volts, seconds):
+    flaws = {"cycle_noise": 0.3, "fault_rates": {"open": 0.1, "stuck": 0.1}}
+    apart, whole, (ours, theirs) = both_ways(MIXED, profile, volts, seconds, **flaws)
     assert apart.islands.needed_a.any() and not np.array_equal(apart.x, whole.x)
     assert apart.x == pytest.approx(whole.x, abs=2e-3)
     assert ours.amps == pytest.approx(theirs.amps, rel=1e-2)
