@@ -6,6 +6,7 @@ Every network has a profile of its own, and is trained by a run's own loop on th
 """
 
 import argparse
+import json
 import re
 import zlib
 from collections import Counter
@@ -31,6 +32,7 @@ SPREADS = dict.fromkeys(("vp", "vn", "v_on", "v_off", "r_on", "r_off"), 0.2) | {
     "ap": 0.5,
     "an": 0.5,
     "g_on": 0.3,
+    "a": 0.3,
     "volatility": 0.5,
 }
 
@@ -42,6 +44,7 @@ class Case(NamedTuple):
     faults: tuple = ()
     settings: tuple = ()
     shipped: str = "paper-bench"  # the profile that the draws are laid over
+    corners: bool = False  # Each central value is one end of its range.
 
 
 def having(**values):
@@ -53,6 +56,7 @@ def broken(fault, devices):
 
 
 HIDDEN = [f"h0_{n}" for n in range(4)]
+BACKWARDS = tuple(edge[::-1] for edge in labctl.load_session("any-device").network.graph.edges)
 CASES = {
     "The stated range": Case(300),
     "Both with eras of 160 steps": Case(30, settings=(("training.steps_per_era", 160),)),
@@ -80,6 +84,10 @@ FAULTS = {  # each with what its warning has to say
         Case(6, settings=broken("stuck", [(h, f"out{n}") for h in HIDDEN for n in (0, 1)])),
         "stuck",
     ),
+    "Every device the wrong way round": (
+        Case(6, settings=(("network.edges", BACKWARDS),)),
+        "are wired the wrong",
+    ),
     "3 uA of noise": (Case(6, settings=(("simulation.noise", "3 uA"),)), "noise"),
     "Thresholds of 1 mV": (Case(6, having(vp=1e-3, vn=1e-3, ap=(30, 3000), an=(30, 3000))), "disturb"),
     "Volatility of 2 /s": (Case(6, having(volatility=2)), "fades"),
@@ -87,6 +95,18 @@ FAULTS = {  # each with what its warning has to say
         Case(6, having(vp=(0.5, 1.2)), settings=(("limits.current", "1 uA"),)),
         "current limit",
     ),
+}
+# At these voltages the current of the profile yakopcic is close to a b x v, and b is 0.05 /V.
+YAKOPCIC = {name: STATED[name] for name in ("vp", "vn", "ap", "an")} | {"a": (0.2e-3, 2e-3)}
+RANDOM_ERAS = ("training.eras", ("random",) * 3)
+TWENTY = ("network.edges", tuple(labctl.load_session("any-pattern-4x4").network.graph.edges))
+HARDER = {
+    "`datasheet`, the session's own profile": Case(30, {}, shipped="datasheet"),
+    "The corners of the standard range": Case(30, corners=True),
+    "The model `yakopcic`": Case(30, YAKOPCIC, shipped="yakopcic"),
+    "4 by 4 with 20 devices, random patterns": Case(30, settings=(TWENTY, RANDOM_ERAS)),
+    "Dense 3x3x3, random patterns": Case(10, settings=(("network.topology", "3x3x3"), RANDOM_ERAS)),
+    "Dense 4x4x4, random patterns": Case(10, settings=(("network.topology", "4x4x4"), RANDOM_ERAS)),
 }
 VOLTS, RATES = (0.04, 0.1, 0.35, 1.2, 2.5), (0.03, 3, 100, 3000, 1e5)
 MAPS = (("vp", "vn", VOLTS, "threshold (V)"), ("ap", "an", RATES, "rate (/s)"))
@@ -102,7 +122,7 @@ class Result(NamedTuple):
 
 @cache
 def experiment(session, shipped, settings):
-    overrides = {"simulation.devices": shipped, **dict(settings)}
+    overrides = {"simulation.devices": shipped, **json.loads(json.dumps(dict(settings)))}  # with lists
     faults = [{"fault": fault, "device": ends} for fault, *ends in overrides.get("simulation.faults", ())]
     return codesign.Experiment.of(session, {**overrides, "simulation.faults": faults})
 
@@ -113,15 +133,18 @@ def on_devices(session, case, seed):
         return made
     random = np.random.default_rng(seed)
     centres = {name: np.exp(random.uniform(*np.log(span))) for name, span in case.draws.items()}
+    if case.corners:
+        centres = {name: random.choice(span) for name, span in case.draws.items()}
     made = made.with_ranges(
         {n: (v * (1 - case.spreads[n]), v * (1 + case.spreads[n])) for n, v in centres.items()}
     )
     return replace(made, profile=replace(made.profile, cycle_noise=0.3, fault_rates=dict(case.faults)))
 
 
-def train(session, case, seed):
+def train(session, case, seed, shuffled=False):
+    made = on_devices(session, case, seed)
     try:
-        history = on_devices(session, case, seed).train(seed)
+        history = (made.random_places if shuffled else made).train(seed)
     except labctl.InputError:  # A meter overflowed, which ends a run.
         return Result(False, np.nan)
     return Result(bool(history.learned.all()), history.bench_time_s, history.warnings, bool(history.gave_up))
@@ -197,6 +220,17 @@ def control(arguments, workers):
         print(f"{name}: {share(learned)}, {cost}")
 
 
+def harder(arguments, workers):
+    print("\n| Case | Networks | Learned | Minutes | Random places, first 10 |")
+    print("|---" * 5 + "|")
+    for label, case in HARDER.items():
+        some = seeds(arguments, label, case.networks)
+        ours = workers.map(partial(train, "any-device", case), some, label)
+        lucky = workers.map(partial(train, "any-device", case, shuffled=True), some[:10], label)
+        cells = " | ".join((*effort(ours), share([one.learned for one in lucky])))
+        print(f"| {label} | {len(ours)} | {cells} |", flush=True)
+
+
 def faults(arguments, workers):
     print("\n| Fault | Networks | Learned | Warned | With the cause | Given up | First warning |")
     print("|---" * 7 + "|")
@@ -237,7 +271,7 @@ def failure_map(arguments, workers):
     arguments.picture.write_bytes(render([Plot("", 4.8, draw)]))
 
 
-PARTS = {"cases": cases, "control": control, "faults": faults, "map": failure_map}
+PARTS = {"cases": cases, "control": control, "harder": harder, "faults": faults, "map": failure_map}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
