@@ -23,7 +23,7 @@ Outputs = Literal["off", "on", "unconfirmed"]
 
 @dataclass(eq=False)
 class Waveform:
-    """One that is being played, or was. Times are those of `time.monotonic`."""
+    """One that is being played, or was. Times are those of `time.perf_counter`."""
 
     bias: Bias
     program: Program
@@ -47,7 +47,7 @@ class Waveform:
         return self.bias.levels_v()
 
     def begin(self) -> None:
-        self.began = time.monotonic()
+        self.began = time.perf_counter()
 
     def elapsed_s(self) -> float:
         """By the host's clock, or by the samples if they are further."""
@@ -55,7 +55,7 @@ class Waveform:
             return len(self.applied.input_v) * self.bias.dwell_s
         if self.began is None:
             return 0.0
-        passed_s = ((self.ended or time.monotonic()) - self.began) / self.rig.slowdown
+        passed_s = ((self.ended or time.perf_counter()) - self.began) / self.rig.slowdown
         if stagger := self.program.stagger:
             passed_s -= stagger.lead * stagger.mover_dwell_s
         return min(max(passed_s, self.heard * self.bias.dwell_s), self.bias.duration_s)
@@ -70,7 +70,7 @@ class Waveform:
         for number, leaving_a in zip(part.outputs, amps[split:], strict=True):
             if number not in self.program.gated:
                 output_a[level, number] = -leaving_a
-        self.heard, self.heard_at = max(self.heard, level + 1), time.monotonic()
+        self.heard, self.heard_at = max(self.heard, level + 1), time.perf_counter()
 
 
 class Monitor:
@@ -106,7 +106,7 @@ class Monitor:
         try:
             applied = waveform.applied = play(rig, bias, program, cancelled, is_read, waveform.begin)
         finally:
-            waveform.ended, self.outputs = time.monotonic(), "off" if waveform.applied else "unconfirmed"
+            waveform.ended, self.outputs = time.perf_counter(), "off" if waveform.applied else "unconfirmed"
             for part in program.parts:
                 part.source.on_sample = None
         if len(applied.input_v):

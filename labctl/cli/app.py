@@ -21,6 +21,7 @@ from labctl.cli import (
     preflight,
     run,
     screen,
+    shortcut,
     show,
     study,
     tune,
@@ -60,6 +61,7 @@ for command in (
     app.command()(command)
 app.command()(tune.tune)
 app.command()(design.design)
+app.command()(shortcut.shortcut)
 study.app.command()(classify.accuracy)
 app.add_typer(bench.app, name="bench")
 app.add_typer(study.app, name="study")

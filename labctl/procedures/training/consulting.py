@@ -8,6 +8,7 @@ from labctl.bench.bias import Bias
 from labctl.bench.results import Applied
 from labctl.errors import RuleError
 from labctl.events import Prepared, Row
+from labctl.paths import real_path
 from labctl.procedures.base.runner import RunContext
 from labctl.procedures.base.user_thread import UserThread
 from labctl.procedures.training.conversation import Conversation, reply_to
@@ -27,7 +28,7 @@ def consult(
 ) -> Corrections | Conversation:
     if planned.make_adaptive is None:
         return _watching(planned, planned.function, run, thread) if planned.function else planned.look_up
-    rule, log = thread.call(planned.make_adaptive), run.log.resolve()
+    rule, log = thread.call(planned.make_adaptive), real_path(run.log)
     if isinstance(rule, InteractiveRule):
         return _converse(Conversation(planned, rule, thread.call), session, run)
 
