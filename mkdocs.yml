@@ -77,6 +77,7 @@ nav:
   - Background:
       - push-pull.md
       - any-pattern.md
+      - paper-claims.md
       - iv-methods.md
       - bench-timing.md
       - simulator.md
