@@ -28,6 +28,7 @@ class LiveDisplay(QObject):
         super().__init__(parent)
         self._worker, self._bench, self._player, self._views = worker, bench, player, views
         self.strip, self.first_waveform, self.by_hand = BenchStrip(), LiveBiasView(), ByHandView()
+        self.first_waveform.title = ""  # The export menus list the view Latest bias itself.
         self.pages = QStackedWidget()  # in the place of the Measurements view
         for page in (views.measurements, self.first_waveform, self.by_hand):
             self.pages.addWidget(page)
@@ -76,7 +77,7 @@ class LiveDisplay(QObject):
 
     def _without_a_job(self) -> Present:
         worker, chosen, recording = self._worker, self._bench.chosen, self._player.recording
-        if worker.busy:
+        if worker.turning_off:
             return Present("unknown", "Turning the outputs off.")
         if recording is not None and recording.log.status == "running" and not self._is_own():
             return Present(
