@@ -56,6 +56,11 @@ class Bias:
             self._settle_shares()
 
     @property
+    def named(self) -> str:
+        """For messages, as in "a read" and "an erase"."""
+        return f"{'an' if self.kind[0].lower() in 'aeiou' else 'a'} {self.kind}"
+
+    @property
     def dwell_s(self) -> float:
         """The length of each level."""
         return self.duration_s / self.points

@@ -190,4 +190,4 @@ def _within(value: float, most: float) -> bool:
 
 
 def _outside(bias: Bias, asked: str, stated: str) -> LimitError:
-    return LimitError(f"a {bias.kind} of {asked} is outside the envelope ({stated}), and was not applied")
+    return LimitError(f"{bias.named} of {asked} is outside the envelope ({stated}), and was not applied")

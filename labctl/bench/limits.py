@@ -80,7 +80,7 @@ class Limits:
         if bias.output is not None:
             check_terminal("output", bias.output, self.outputs)
         if bias.shares and len(bias.shares) != self.inputs:
-            raise InputError(f"a {bias.kind} has {len(bias.shares)} shares, for {self.inputs} inputs")
+            raise InputError(f"{bias.named} has {len(bias.shares)} shares, for {self.inputs} inputs")
         bench, several = f"the bench {self.ratings.bench}", bias.input is None or bool(bias.shares)
         joint = self.ratings.least_joint_s and several and any(bias.extremes_v)
         timing_problem = self._joint_problem if joint else self.ratings.timing_problem
@@ -95,7 +95,7 @@ class Limits:
                 if not low <= volts <= high:
                     limit, owner = (low, below) if volts < 0 else (high, above)
                     asked, allowed = format_quantity(volts, "V", 6), format_quantity(limit, "V", 6)
-                    raise LimitError(f"a {bias.kind} of {asked} is beyond the {allowed} that {owner} allows")
+                    raise LimitError(f"{bias.named} of {asked} is beyond the {allowed} that {owner} allows")
         if sources := self.ratings.sources:
             driven = sources if bias.input is None or several else sources[bias.input : bias.input + 1]
             self._check_limit(driven, current_a or self.current_a, max(map(abs, bias.extremes_v)))

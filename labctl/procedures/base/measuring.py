@@ -202,7 +202,7 @@ class MeasuringRunner(Runner):
                 "Knowm's devices, so reads can change the device"
             )
         for use in self.envelope.uses:
-            key = (*use.timing_keys, f"a {use.bias.kind}")[0]
+            key = (*use.timing_keys, use.bias.named)[0]
             yield from level_warnings(key, use.bias.dwell_s, self.bench.ratings)
 
     def _unreported(self, row: Mapping[str, Any]) -> Measured:

@@ -64,7 +64,7 @@ def _converse(conversation: Conversation, session: Session, run: RunContext) -> 
         if (bias := turn.waveform()) and not isinstance(bias, RuleRead):
             lost = Applied.unmeasured(bias, run.resumed_log.bench_time_s(), bench.inputs, bench.outputs)
             run.record(Prepared(lost))
-            run.tell("warning", f"a {bias.kind} bias may have begun; it is logged so, and not repeated")
+            run.tell("warning", f"{bias.named} bias may have begun; it is logged so, and not repeated")
             turn.answer(reply_to(lost))
     return conversation
 
