@@ -55,6 +55,7 @@ def test_emulated_instruments_play_the_shares(trigger_line):
         "reinforcement.idle_inputs": "share",
         "correction.idle_inputs": "share",
         "correction.idle_share": -0.2,
+        "read.width": "1 s",  # Without the line, a busy host must still start four meters within a read.
     }
     log = run("any-pattern-4x4", overrides, bench="emulated")
     assert_the_inputs_played_their_shares(log, 2e-3)
