@@ -1,8 +1,8 @@
 """A study's training step on large networks beside another checkout's, and its agreement with ngspice.
 
 FOLDER is a checkout of the release, with labctl installed in its .venv. The times are processor time, taken
-in turns. Both checkouts then play the reads and biases of one training, and ngspice plays them too.
-That is on 8x32x8, the smallest network that is integrated as the large ones are, since ngspice needs minutes.
+in turns. Both checkouts then play the reads and biases of one training, and their final states are held against
+a fine integration, and against ngspice. That gets the smallest network with islands, since it needs minutes for more.
 """
 
 import argparse
@@ -27,7 +27,6 @@ started = time.thread_time()
 steps = len(experiment.train(0).steps)
 found = (time.thread_time() - started) / steps
 """
-SHORT = {"training.eras": ["identity"], "training.steps_per_era": 20, "network.topology": "8x32x8"}
 STATES = """
 import numpy as np
 from labctl.codesign import export_spice
@@ -51,18 +50,23 @@ def speed(other, folder, rounds):
         yield ratio <= target
 
 
-def agreement(other, folder):
-    netlist = export_spice("paper-sim", seed=1, overrides=SHORT).netlist
+def agreement(other, folder, name, steps, with_spice):
+    short = {"training.eras": ["identity"], "training.steps_per_era": steps, "network.topology": name}
+    netlist = export_spice("paper-sim", seed=1, overrides=short).netlist
     np.save(Path(folder, "drives.npy"), np.array([vars(drive) for drive in netlist.drives]))
-    theirs, ours, exact = (
-        np.array(program(STATES.format(overrides=SHORT, tolerance=tolerance), checkout, folder))
-        for checkout, tolerance in ((other, 1e-5), (HERE, 1e-5), (other, 1e-9))
+
+    def states(checkout, tolerance):
+        return np.array(program(STATES.format(overrides=short, tolerance=tolerance), checkout, folder))
+
+    if with_spice:
+        reference = ngspice.simulate(replace(netlist, reltol=1e-6, edge=1e-5))[0][-1]
+    else:
+        reference = states(other, 1e-9)
+    ours, theirs = (abs(states(checkout, 1e-5) - reference) for checkout in (HERE, other))
+    print(
+        f"{name}, {steps} steps, difference in x from {'ngspice' if with_spice else 'an integration to 1e-9'}: "
+        f"largest {ours.max():.1e} against {theirs.max():.1e}, mean {ours.mean():.1e} against {theirs.mean():.1e}"
     )
-    spice = ngspice.simulate(replace(netlist, reltol=1e-4, edge=1e-2))[0][-1]
-    for name, reference in (("an integration to 1e-9", exact), ("ngspice", spice)):
-        for what, measure in (("largest", np.max), ("mean", np.mean)):
-            here, there = (measure(abs(x - reference)) for x in (ours, theirs))
-            print(f"The {what} difference in x from {name}: {here:.1e}, against {there:.1e}", flush=True)
 
 
 def main():
@@ -72,7 +76,8 @@ def main():
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         met = list(speed(arguments.folder.resolve(), folder, arguments.rounds))
-        agreement(arguments.folder.resolve(), folder)
+        agreement(arguments.folder.resolve(), folder, "16x32x16", 50, with_spice=False)
+        agreement(arguments.folder.resolve(), folder, "8x32x8", 20, with_spice=True)
     return not all(met)
 
 
