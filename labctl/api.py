@@ -20,6 +20,7 @@ from labctl.bench.backends.choice import (
 )
 from labctl.bench.backends.wired import connect, turn_off
 from labctl.bench.bench import Bench
+from labctl.computer.awake import staying_awake
 from labctl.config.bench_file import load_bench_file
 from labctl.config.loading import SessionSource
 from labctl.errors import InputError, InstrumentError, UnsafeError
@@ -179,12 +180,13 @@ def run_series(
     if series.needs_operator and not operator:
         raise InputError("someone has to move the probes in this series; give an operator")
     summaries, bar = [], CellProgress(len(series))
-    for prepared in series:
-        assert isinstance(prepared, Run)
-        prepared.operator, prepared.allow_wired = operator, allow_wired
-        summaries.append(_execute(prepared, on_event, bar))
-        if summaries[-1].status != "finished":
-            break
+    with staying_awake():
+        for prepared in series:
+            assert isinstance(prepared, Run)
+            prepared.operator, prepared.allow_wired = operator, allow_wired
+            summaries.append(_execute(prepared, on_event, bar))
+            if summaries[-1].status != "finished":
+                break
     return summaries
 
 
@@ -215,9 +217,14 @@ def open_bench(
     source = default_session(bench) if session is None else session
     loaded = load_source(source, overrides, seed)[0]
     plan = make_idle_plan(loaded, choose_bench(bench, loaded, speed, trace))
+    warn = logging.getLogger("labctl").warning
     if unheard := unheard_signals():
-        logging.getLogger("labctl").warning(unheard)
-    with raising_signals(), plan.open_bench() as opened:
+        warn(unheard)
+    with (
+        staying_awake(None if plan.bench.simulated else warn),
+        raising_signals(),
+        plan.open_bench() as opened,
+    ):
         if preflight and plan.bench.needs_preflight:
             checks.require_passed(list(checks.preflight(opened)))
         yield opened

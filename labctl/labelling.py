@@ -10,6 +10,7 @@ import numpy as np
 from labctl.bench.backends.choice import BenchSource
 from labctl.bench.bench import Bench
 from labctl.bench.preflight import preflight, require_passed
+from labctl.computer.awake import staying_awake
 from labctl.errors import InputError, InstrumentError
 from labctl.log.reader import Log
 from labctl.orchestrator.gap import require_same_bench
@@ -83,7 +84,11 @@ def _measure(
     """NaN for a row with no levels."""
     plan = plan_after(log, source)
     read_v, currents = plan.session.read.voltage, np.full((len(levels), len(task.classes)), np.nan)
-    with raising_signals(), plan.open_bench() as bench:
+    with (
+        staying_awake(None if plan.bench.simulated else _WARN),
+        raising_signals(),
+        plan.open_bench() as bench,
+    ):
         require_same_bench(log, describe_bench(plan.bench, bench), plan.bench.simulated)
         if plan.bench.needs_preflight:
             require_passed(list(preflight(bench)))

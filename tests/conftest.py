@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -45,6 +46,17 @@ def pytest_addoption(parser):
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _free_to_sleep(tmp_path_factory):
+    """A system that refuses to stay awake would add a warning to the runs."""
+    keeper = tmp_path_factory.mktemp("programs") / "systemd-inhibit"
+    keeper.write_text("#!/bin/sh\nexec cat\n")
+    keeper.chmod(0o755)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", str(keeper.parent), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(params=SOURCE_BENCHES)

@@ -29,7 +29,6 @@ from labctl.saving import check_new_log, is_hdf5
 
 class Lifecycle(Controls, ABC):
     @unblocked_output()
-    @staying_awake()
     def execute(self) -> Summary:
         """Run to the end. However that comes, the outputs go off first and then the log is closed.
 
@@ -42,7 +41,11 @@ class Lifecycle(Controls, ABC):
             self._enter(RunState.STARTING)
             if not self.plan.resumed_log:
                 check_new_log(self.log)
-            with self._open_bench() as bench, diverting_signals(self._on_signal, any_thread=True):
+            with (
+                staying_awake(None if self.plan.bench.simulated else self._warn),
+                self._open_bench() as bench,
+                diverting_signals(self._on_signal, any_thread=True),
+            ):
                 self._carry_out(bench)
         except BaseException:
             if self.state != RunState.FAILED:

@@ -2,18 +2,21 @@ import ctypes
 import os
 import subprocess
 import sys
+import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 import labctl
+from labctl.computer import awake
 from labctl.locks import try_lock
 
 # It holds a lock for as long as the real one would hold the request.
 KEEPER = f"""#!{sys.executable} -S
 import fcntl, os, sys
-fcntl.flock(lock := os.open("awake", os.O_RDONLY), fcntl.LOCK_EX)
+fcntl.flock(lock := os.open("awake", os.O_RDONLY), fcntl.LOCK_SH)
 os.set_inheritable(lock, True)
 os.execvp(sys.argv[-1], sys.argv[-1:])
 """
@@ -26,7 +29,7 @@ def is_awake():
         set_state(state := set_state(0x80000000))
         return bool(state & 1)
     with Path("awake").open("rb") as file:
-        return not try_lock(file.fileno(), shared=True)
+        return not try_lock(file.fileno(), shared=False)
 
 
 def until(condition):
@@ -74,3 +77,48 @@ def test_a_keeper_that_is_missing_refuses_or_hangs_costs_nothing(short_run, monk
     for path in map(Path, ("systemd-inhibit", "caffeinate")):
         path.write_text(f"#!/bin/sh\n{program}\n") if program else path.unlink()
     assert short_run().status == "finished"
+
+
+def test_a_series_stays_awake_between_its_runs_and_so_does_an_open_bench(monkeypatch):
+    if sys.platform == "win32":
+        ctypes.WinDLL("kernel32").SetThreadExecutionState(0x80000000)
+    execute = labctl.Run.execute
+    monkeypatch.setattr(labctl.Run, "execute", lambda run: (until(is_awake), execute(run))[1])
+    assert len(labctl.run_series(["demo"], "runs", repeat=2)) == 2
+    until(lambda: not is_awake())
+    with labctl.open_bench():
+        until(is_awake)
+    until(lambda: not is_awake())
+
+
+def test_requests_that_overlap_hold_until_the_last_has_ended():
+    if sys.platform == "win32":
+        ctypes.WinDLL("kernel32").SetThreadExecutionState(0x80000000)
+    with ExitStack() as first, ExitStack() as second:
+        first.enter_context(awake.staying_awake())
+        second.enter_context(awake.staying_awake())
+        first.close()
+        until(is_awake)
+    until(lambda: not is_awake())
+
+
+@posix
+def test_a_refusal_is_a_warning_in_the_log_of_a_real_run_and_a_finding(served, monkeypatch, tmp_path):
+    assert awake.awake_refusal() == ""
+    monkeypatch.setattr(awake, "_SYSTEMD", tmp_path)
+    for name in ("systemd-inhibit", "caffeinate"):
+        Path(name).write_text("#!/bin/sh\necho Access denied >&2; exit 1\n")
+    assert awake.awake_refusal() == "Access denied"
+    served(edit=lambda values: values.pop("emulator", None))
+    run, heard = labctl.prepare(labctl.check("paper-dc", "bench.toml").by_hand(), "run.h5"), []
+
+    def hear(event):
+        if "cannot be kept awake (Access denied)" in getattr(event, "text", ""):
+            heard.append(event.text)
+            run.stop()
+
+    run.subscribe(hear)
+    (limit := threading.Timer(60, run.stop)).start()
+    summary = run.execute()
+    limit.cancel()
+    assert heard and heard[0] in summary.warnings

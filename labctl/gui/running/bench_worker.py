@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from labctl.bench.backends.wired import turn_off
 from labctl.bench.bench import Interrupted
 from labctl.bench.monitor import Monitor
 from labctl.bench.preflight import preflight
+from labctl.computer.awake import staying_awake
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.events import Event, Message, Prompt, RunEnded, Started, StateChanged
@@ -45,6 +47,7 @@ class BenchWorker(QObject):
         self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
         self._off_wanted = False
+        self._awake = ExitStack()  # until the queue has moved on from the run
         self._patience = QTimer(self)
         self._patience.setSingleShot(True)
         self._patience.timeout.connect(lambda: self._seize(self._file))
@@ -65,6 +68,7 @@ class BenchWorker(QObject):
     def execute(self, run: Run, file: BenchFile | None) -> None:
         self._claim(file, run.plan)
         self.run, self.ending, run.monitor = run, None, self.monitor
+        self._awake.enter_context(staying_awake())
         run.subscribe(self._hear)
         self._tasks.start(run.execute, partial(self._end_run, run), partial(self._fail_run, run))
         self.changed.emit()
@@ -149,7 +153,8 @@ class BenchWorker(QObject):
     def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
         self.run, self._latest_log = None, self.log
         self._release(error, confirmed=bool(self.ending and self.ending.outputs_off))
-        self.run_ended.emit(run, summary)
+        with self._awake.pop_all():
+            self.run_ended.emit(run, summary)
         self.changed.emit()
 
     def _fail_run(self, run: Run, error: Exception) -> None:
