@@ -8,15 +8,21 @@ from collections.abc import Callable
 from labctl.orchestrator.signals import stop_signals
 
 
-def exit_on_signals(unless: Callable[[], bool] = lambda: False) -> None:
+def exit_on_signals(
+    unless: Callable[[], bool] = lambda: False,
+    hear: Callable[[signal.Signals], None] = lambda received: None,
+) -> None:
     """Leave at once, since there is nothing to clean up yet. A run takes the signals over while it lasts.
 
     An exception would not do: raised inside an import or the compiler, it is lost or prints a traceback.
     """
 
     def leave(number: int, frame: object) -> None:
-        if not unless():
-            os._exit(128 + number)
+        try:
+            hear(signal.Signals(number))
+        finally:
+            if not unless():
+                os._exit(128 + number)
 
     for number in stop_signals():
         signal.signal(number, leave)

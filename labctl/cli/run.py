@@ -8,7 +8,6 @@ import typer
 
 from labctl.cli.console import report, reporting_errors, say
 from labctl.cli.ending import Ending
-from labctl.cli.interrupts import exit_on_signals
 from labctl.cli.options import (
     AllowWiredOption,
     BenchOption,
@@ -20,6 +19,7 @@ from labctl.cli.options import (
     TraceOption,
     plan_from,
 )
+from labctl.computer.awake import staying_awake
 from labctl.paths import user_path
 
 if TYPE_CHECKING:
@@ -128,14 +128,15 @@ def _run_one(prepared: "Run", as_json: bool, ending: Ending) -> None:
     raise typer.Exit(run_and_print(prepared, as_json, ending))
 
 
+@staying_awake()
 def run_and_print(
     prepared: "Run", as_json: bool, ending: Ending, then: "Callable[[Summary], None]" = lambda summary: None
 ) -> int:
     """Returns the exit status. The user's command comes last, so that it can delay nothing."""
     from labctl.cli.summary_view import print_summary
 
-    with ending.telling_failure(prepared.plan.name):
-        summary, status, problem = execute(prepared)
+    with ending.telling_failure():
+        summary, status, problem = execute(prepared, ending)
     try:
         print_summary(summary, as_json, problem, with_warnings=False)
         then(summary)
@@ -144,6 +145,7 @@ def run_and_print(
     return status
 
 
+@staying_awake()
 def _run_series(series: "Series", allow_wired: bool, as_json: bool, ending: Ending) -> None:
     """A stop or a fault ends the whole series."""
     from labctl.cli.runs_view import print_runs
@@ -151,24 +153,25 @@ def _run_series(series: "Series", allow_wired: bool, as_json: bool, ending: Endi
     from labctl.procedures.base.results import summarize
 
     summaries: list[Summary] = []
-    status = 0
+    status, left = 0, series.unfinished
     problem: dict[str, str] = {}
     try:
-        with ending.telling_failure("a series"):
+        with ending.telling_failure():
             for number, prepared in enumerate(series, 1):
                 if isinstance(prepared, Log):
                     summaries.append(summarize(prepared))
                     continue
                 say(f"Run {number} of {len(series)}", "bold")
                 prepared.allow_wired = allow_wired
-                summary, status, problem = execute(prepared)
+                summary, status, problem = execute(prepared, ending)
                 allow_wired = prepared.allow_wired  # One yes serves the whole series.
                 summaries.append(summary)
                 goes_on = not status and summary.status == "finished"
-                ending.tell(summary, problem, len(series) - number if goes_on else 0)
-                if (status := status or ending.status) or not goes_on:
+                late = ending.tell(summary, problem, (left := max(0, left - 1)) if goes_on else 0)
+                if (status := status or late) or not goes_on:
                     break
-                exit_on_signals()
+                if left:
+                    ending.expect(None)
     except Exception as error:
         if not summaries:
             raise
@@ -177,14 +180,14 @@ def _run_series(series: "Series", allow_wired: bool, as_json: bool, ending: Endi
     raise typer.Exit(status)
 
 
-def execute(prepared: "Run") -> "tuple[Summary, int, dict[str, str]]":
+def execute(prepared: "Run", ending: Ending | None = None) -> "tuple[Summary, int, dict[str, str]]":
     """The summary, the exit status, and the error if there was one."""
     from labctl.cli.operator import ask_at_terminal, confirm_at_terminal
     from labctl.cli.progress import Progress
     from labctl.log.reader import Log
     from labctl.procedures.base.results import summarize
 
-    exit_on_signals(unless=lambda: prepared.has_log)
+    (ending or Ending(None)).expect(prepared)
     prepared.subscribe(progress := Progress(prepared))
     if prepared.operator or prepared.plan.needs_operator:
         prepared.operator = progress.before(prepared.operator or ask_at_terminal)

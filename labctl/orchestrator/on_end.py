@@ -12,13 +12,16 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO, Any
 
-from labctl.errors import InputError
-from labctl.orchestrator.signals import diverting_signals
+from labctl.computer.awake import staying_awake
+from labctl.errors import InputError, UnsafeError
+from labctl.orchestrator.signals import diverting_signals, stop_reason
 
 PATIENCE_S = 30.0
 _AFTER_CTRL_C_S = 2.0  # It may be an impatient second one, which was meant for the run.
 _POLL_S = 0.05
-_KEPT_CHUNKS, _CHUNK_BYTES = 16, 256
+_ENCODING = "oem" if sys.platform == "win32" else "utf-8"  # that of the shell's own messages
+_KEPT_BYTES, _KEPT_LINES = 4096, 20
+_CHUNK_BYTES, _READ_EVERY_S = 1 << 16, 0.001
 
 
 class OnEnd:
@@ -36,7 +39,7 @@ class OnEnd:
     def __call__(self, summary: Mapping[str, Any]) -> str | None:
         """Run it and wait. Returns a warning if it failed or hung, and never raises."""
         try:
-            with diverting_signals(self._on_signal):
+            with diverting_signals(self._on_signal), staying_awake():
                 problem, printed = self._run(json.dumps(summary, default=str).encode() + b"\n")
         except OSError as error:
             problem, printed = f"could not be started ({error})", ""
@@ -62,13 +65,14 @@ class OnEnd:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
-        printed: deque[bytes] = deque(maxlen=_KEPT_CHUNKS)
+        printed: deque[int] = deque(maxlen=_KEPT_BYTES)
         # Either pipe can be held for ever, by a program that the command leaves in the background.
         threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
         (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
         problem = self._wait(process)
         reader.join(10 * _POLL_S)
-        return problem, b"".join(printed.copy()).decode(errors="replace").strip()
+        lines = bytes(printed.copy()).decode(_ENCODING, "replace").strip().splitlines()
+        return problem, "\n".join(lines[-_KEPT_LINES:])
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> str:
         deadline, why = time.perf_counter() + PATIENCE_S, f"after {PATIENCE_S:g} s"
@@ -84,6 +88,12 @@ class OnEnd:
 def unlogged_failure(error: BaseException, session: str) -> dict[str, Any]:
     """What stands for the summary of a run that failed before it had a log."""
     known = {"session": session, "status": "failed", "reason": str(error), "error": str(error)}
+    return {"log": None, "outputs_off": False if isinstance(error, UnsafeError) else None, **known}
+
+
+def unlogged_stop(received: signal.Signals, session: str) -> dict[str, Any]:
+    """The same for a run that was stopped before it had a log."""
+    known = {"session": session, "status": "stopped", "reason": stop_reason(received)}
     return {"log": None, "outputs_off": None, **known}
 
 
@@ -93,10 +103,11 @@ def _feed(pipe: IO[bytes], data: bytes) -> None:
             data = data[pipe.write(data) :]
 
 
-def _drain(pipe: IO[bytes], into: deque[bytes]) -> None:
+def _drain(pipe: IO[bytes], into: deque[int]) -> None:
     with suppress(OSError), pipe:
         while chunk := pipe.read(_CHUNK_BYTES):
-            into.append(chunk)
+            into.extend(chunk[-_KEPT_BYTES:])
+            time.sleep(_READ_EVERY_S)  # A program that floods it must not slow the next run.
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:

@@ -56,6 +56,7 @@ class Series:
         """With `resume`, logs that are there already are left as they are if finished, and else resumed."""
         self._resume = resume
         self.needs_operator = False
+        self.unfinished = 0  # the runs that are still to be done
         if not (is_index(repeat) and repeat >= 1):
             raise InputError(f"repeat must be a whole number of 1 or more, not {repeat!r}")
         total = len(sessions) * math.prod(map(len, sweep.values())) * repeat
@@ -101,11 +102,13 @@ class Series:
     def _check(self, entry: _Entry) -> None:
         plan, first = self._plan(entry.loaded, entry.rule), self._entries[0].loaded
         self.needs_operator |= plan.needs_operator
+        self.unfinished += 1
         if entry.log.is_file():
             if not self._resume:
                 raise InputError(f"{entry.log}: the file exists; choose another folder, or add --continue")
             if session_of(log := Log(entry.log))[0].session != entry.loaded.session:
                 raise InputError(f"{entry.log}: its settings are not those of this series")
+            self.unfinished -= log.status == "finished"
             if log.status not in ("finished", "running") and not log.resumable:
                 raise InputError(
                     f'{entry.log}: "{log.procedure}" was cut short, and cannot be resumed; '

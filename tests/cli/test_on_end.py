@@ -1,5 +1,7 @@
 import json
+import os
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -83,3 +85,43 @@ def test_a_terminated_run_is_told_of_once_its_log_is_closed():
     (told,) = heard()
     assert (process.returncode, told["status"], told["outputs_off"]) == (143, "stopped", True)
     assert labctl.open_log(told["log"]).status == "stopped"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM")
+def test_a_run_that_is_stopped_while_it_connects_is_told_of(served, held):
+    def to_the_silent_one(values):
+        values["sources"]["smu0"]["address"] = f"TCPIP0::127.0.0.1::{silent.getsockname()[1]}::SOCKET"
+
+    (silent := held.enter_context(socket.create_server(("127.0.0.1", 0)))).settimeout(120)
+    served(timeout="60 s", edit=to_the_silent_one)
+    command = [sys.executable, "-m", "labctl", "run", "paper-dc", "--bench", "bench.toml"]
+    with subprocess.Popen([*command, "--on-end", script(KEEPER)]) as process, silent.accept()[0]:
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(120) == 143
+    (told,) = heard()
+    assert (told["status"], told["reason"], told["session"]) == ("stopped", "SIGTERM", "paper-dc")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM")
+def test_a_series_that_is_stopped_between_runs_ends_with_no_runs_left():
+    hook = script(KEEPER + f"import os; os.kill({os.getpid()}, 15)")
+    assert invoke("run", "demo", "--repeat", "3", "-o", "runs", "--on-end", hook).exit_code == 143
+    assert [(one["status"], one["runs_left"]) for one in heard()] == [("finished", 2), ("stopped", 0)]
+
+
+def test_runs_that_had_finished_already_are_not_counted_as_left():
+    series = ("run", "demo", "--repeat", "2", "-o", "runs")
+    invoke(*series)
+    min(Path("runs").iterdir()).unlink()
+    assert invoke(*series, "--continue", "--on-end", script(KEEPER)).exit_code == 0
+    assert [one["runs_left"] for one in heard()] == [0]
+
+
+def test_a_flood_is_cut_to_its_end():
+    said = []
+    assert on_end.OnEnd(script("print('x\\n' * 1_000_000, 'end')"), said.append)({}) is None
+    assert said == ["x\n" * 19 + " end"]
+
+
+def test_outputs_that_were_not_confirmed_off_are_told_of_though_there_is_no_log():
+    assert on_end.unlogged_failure(labctl.UnsafeError("no reply"), "paper")["outputs_off"] is False
