@@ -54,11 +54,18 @@ def _plots(log: Log, summary: Summary) -> dict[str, Plot]:
 def _html(summary: Summary, plots: list[Plot], more: list[str]) -> str:
     listings = results_type(summary).listings(summary, wide=True)
     tables = [Table(pd.DataFrame(cells), caption) for caption, cells in listings.items() if cells]
-    figures = [(name, f"{v:.4g}" if isinstance(v, float) else v) for name, v in summary.results.items()]
-    figures = [(name, str(value)) for name, value in figures if not isinstance(value, list | dict | None)]
-    if not tables:
-        counts = [("status", summary.status), ("steps", str(summary.steps))]
-        tables = [Table(pd.DataFrame(counts + figures, columns=["figure", "value"]), "The summary")]
+    tables = tables or _result_tables(summary)
     warnings = [f"Warning: {text}" for text in summary.warnings[:_MOST_WARNINGS]]
     warnings += ["The other warnings are in summary.warnings."] * (len(summary.warnings) > _MOST_WARNINGS)
     return html_fragment(Section(summary.log, story(summary) + warnings + more, plots[:1], tables))
+
+
+def _result_tables(summary: Summary) -> list[Table]:
+    """For a procedure that declares no listing: its single figures in one row, and each list of records."""
+    single = {name: v for name, v in summary.results.items() if not isinstance(v, list | dict | None)}
+    row = {"status": summary.status, "steps": summary.steps, **single}
+    tables = [Table(pd.DataFrame([row]), "The summary")]
+    for name, rows in summary.results.items():
+        if isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows):
+            tables.append(Table(pd.DataFrame(rows), name))
+    return tables

@@ -78,6 +78,11 @@ def test_a_result_shows_a_table_and_a_picture(notebook, code):
     assert "<script>" not in html and ("&lt;script&gt;" in html or "sample" not in code)
 
 
+def test_a_sweeps_table_has_its_figures_with_their_units():
+    html = (summary := labctl.run("iv"))._repr_html_()
+    assert ">r on (Ohm)</th>" in html and f">{summary.results['curves'][0]['r_on_ohm']:.0f}</td>" in html
+
+
 def test_a_logs_plot_is_drawn_without_pyplot(notebook):
     assert notebook.shown("labctl.open_log(labctl.run('demo').log).plot('error')")["image/png"][:5] == "iVBOR"
 

@@ -42,7 +42,8 @@ class Stopped(KeyboardInterrupt):
     """Ctrl-C ended a study. `study` is made of the networks that were finished; None if there were none."""
 
     def __init__(self, study: Study | None, status: int) -> None:
-        super().__init__()
+        kept = "The networks that were finished are in this exception's `study`"
+        super().__init__(f"the study was stopped. {kept}" if study else "the study was stopped")
         self.study, self.status = study, status
 
 
