@@ -8,7 +8,6 @@ import os
 import secrets
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -63,7 +62,10 @@ def check_new_log(path: Path) -> None:
 
 def check_writable(folder: Path) -> None:
     """Raises OSError. Only trying tells, on Windows and on network shares."""
-    tempfile.TemporaryFile(dir=reachable(folder)).close()
+    # Not tempfile, which on Windows tries names for ever in a folder that refuses it.
+    (trial := reachable(folder / f".labctl-{secrets.token_hex(4)}")).touch(exist_ok=False)
+    with suppress(OSError):  # Some shares let a user add files and delete none.
+        delete_file(trial)
 
 
 def make_folder(path: Path) -> None:

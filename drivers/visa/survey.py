@@ -7,7 +7,7 @@ from typing import Any
 
 import pyvisa
 from pyvisa.constants import InterfaceType, ResourceAttribute
-from pyvisa.ctwrapper import IVIVisaLibrary
+from pyvisa.ctwrapper.highlevel import IVIVisaLibrary
 
 _BUSES = {
     "LAN": InterfaceType.tcpip,

@@ -2,15 +2,16 @@
 
 import platform
 import re
-import secrets
 import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from labctl.computer.awake import SLEEP_MEND, awake_refusal
 from labctl.diagnosis.finding import Diagnosis, ProbeFailed, pip, probe
 from labctl.log.disk import format_size
 from labctl.registry import REGISTRIES, plugin_problems
+from labctl.saving import check_writable
 from labctl.version import VERSION
 
 _LEAST_CACHE_BYTES, _LEAST_LOG_BYTES = 50e6, 1e9
@@ -32,6 +33,7 @@ import h5py, lupa, matplotlib, pandas, scipy
 from labctl_sim.integrator import integrate
 print(json.dumps(integrate.stats.cache_path))
 """
+_PLUG_INS = "from labctl.registry import plugin_problems; print(f'\\n{len(plugin_problems())}')"
 
 
 def computer_findings(logs: Path) -> Iterator[Diagnosis]:
@@ -54,6 +56,10 @@ def computer_findings(logs: Path) -> Iterator[Diagnosis]:
     except ProbeFailed as error:
         detail, _, mend = " ".join(str(error).split()).partition(". ")
         yield Diagnosis("Software", "Qt", "warning", detail, mend or f"Run: {pip('--force-reinstall PyQt5')}")
+    if why := awake_refusal():
+        yield Diagnosis("Software", "sleep", "warning", f"a run cannot prevent it ({why})", SLEEP_MEND)
+    else:
+        yield Diagnosis("Software", "sleep", "ok", "a run can keep the computer awake")
     yield from folders
     yield from _plug_ins()
 
@@ -74,9 +80,7 @@ def _cache(folder: str | None) -> Diagnosis:
 def _log_folder(check: str, folder: Path, mend: str) -> Diagnosis:
     try:
         free = shutil.disk_usage(folder).free
-        # Not tempfile, which on Windows tries names for ever in a folder that refuses it.
-        (trial := folder / f".labctl-{secrets.token_hex(4)}").touch(exist_ok=False)
-        trial.unlink()
+        check_writable(folder)
     except OSError as error:
         return Diagnosis("Folders", check, "failed", f"{folder} cannot be written: {error.strerror}", mend)
     detail = f"{folder}, with {format_size(free)} free"
@@ -90,13 +94,21 @@ def _log_folder(check: str, folder: Path, mend: str) -> Diagnosis:
 
 
 def _plug_ins() -> Iterator[Diagnosis]:
+    listed = [(registry, name) for registry in REGISTRIES for name in registry.names()]
+    own = [(registry, name) for registry, name in listed if not registry.is_built_in(name)]
+    try:
+        if own:  # One may load a maker's library, which can take a process down.
+            probe(_PLUG_INS)
+    except ProbeFailed as error:
+        detail = f"one of {', '.join(name for _, name in own)} crashes or hangs as it loads: {error}"
+        yield Diagnosis("Plug-ins", "unusable", "failed", detail, "Uninstall its package; every run loads it")
+        return
     problems = plugin_problems()
     for problem in problems:
         mend = "Install what that package lacks, rename its entry point, or uninstall it"
         yield Diagnosis("Plug-ins", "unusable", "warning", problem, mend)
-    own = [(registry, name) for registry in REGISTRIES for name in registry.names()]
-    own = [(registry, name) for registry, name in own if not registry.is_built_in(name)]
     for registry, name in own:
-        yield Diagnosis("Plug-ins", registry.kind, "ok", name)
+        if registry.can_load(name):
+            yield Diagnosis("Plug-ins", name, "ok", f"the {registry.kind} loads")
     if not (problems or own):
         yield Diagnosis("Plug-ins", "installed", "ok", "none but labctl's own")

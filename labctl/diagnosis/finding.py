@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 Status = Literal["ok", "warning", "failed"]
 
-_PATIENCE_S = 60
+_PATIENCE_S = 120  # An antivirus program reads each library at its first import.
 
 
 @dataclass(frozen=True)

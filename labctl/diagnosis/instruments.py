@@ -43,10 +43,11 @@ def _examined(file: BenchFile, name: str, entry: Connection) -> tuple[Status, st
         try:
             said = _identity(file, name, entry, held)
         except InstrumentError as error:
-            detail, _, mend = str(error).partition(". ")
+            detail, _, mend = str(error).removeprefix(f"{name} ").partition(". ")
             return "failed", detail, mend or connection_mend(entry.address)
     vendor, model, serial, firmware = map(printable, (said.vendor, said.model, said.serial, said.firmware))
-    detail = f"{vendor} {model}, serial number {serial}, firmware {firmware}, at {entry.address}"
+    detail = f"{vendor} {model}, " + f"serial number {serial}, " * bool(serial)
+    detail += f"firmware {firmware}, " * bool(firmware) + f"at {entry.address}"
     mend = _mismatch(file, name, entry, said) if INSTRUMENTS.is_built_in(entry.driver_name) else ""
     return "failed" if mend else "ok", detail, mend
 

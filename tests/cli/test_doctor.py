@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import socket
 from pathlib import Path
@@ -94,3 +95,13 @@ def test_missing_full_and_synced_folders_are_named(monkeypatch):
     free = 10**6
     assert "1.0 MB free" in logs(".").detail and logs(".").status == "warning"
     assert [path.name for path in Path().iterdir()] == ["OneDrive"]
+
+
+def test_a_plug_in_that_takes_its_process_down_is_a_finding(cli):
+    (meta := Path("lab-1.0.dist-info")).mkdir()
+    (meta / "METADATA").write_text("Name: lab\nVersion: 1.0\n")
+    (meta / "entry_points.txt").write_text("[labctl.rules]\nfatal = fatal:rule\n")
+    Path("fatal.py").write_text("import os; os._exit(9)")
+    done = cli("doctor", "--json", env={**os.environ, "PYTHONPATH": str(Path.cwd())})
+    (failed,) = (one for one in json.loads(done.stdout)["checks"] if one["status"] == "failed")
+    assert done.returncode == 1 and "fatal" in failed["detail"] and failed["mend"]
