@@ -1,7 +1,6 @@
 """The user's command for the end of a run."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from labctl.computer.awake import staying_awake
+from labctl.computer.process_tree import process_tree
 from labctl.errors import InputError, UnsafeError
 from labctl.orchestrator.signals import diverting_signals, stop_reason
 
@@ -54,22 +54,19 @@ class OnEnd:
 
     def _run(self, summary: bytes) -> tuple[str, str]:
         """What went wrong, and the end of what it printed."""
-        # In a session of its own, it outlives the terminal whose closing it may have to report.
-        process = subprocess.Popen(
-            self.command,
-            shell=True,
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         printed: deque[int] = deque(maxlen=_KEPT_BYTES)
-        # Either pipe can be held for ever, by a program that the command leaves in the background.
-        threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
-        (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
-        problem = self._wait(process)
+        # It outlives the terminal, whose closing it may have to report.
+        with process_tree(self.command, shell=True, bufsize=0, **pipes) as (process, kill_all):
+            # Either pipe can be held for ever, by a program that the command leaves in the background.
+            threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
+            (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
+            problem = self._wait(process)
+            if process.returncode is None:
+                kill_all()
+                with suppress(OSError, subprocess.TimeoutExpired):
+                    process.kill()
+                    process.wait(5)
         reader.join(10 * _POLL_S)
         lines = bytes(printed.copy()).decode(_ENCODING, "replace").strip().splitlines()
         return problem, "\n".join(lines[-_KEPT_LINES:])
@@ -81,7 +78,6 @@ class OnEnd:
                 return f"ended with status {status}" if (status := process.wait(_POLL_S)) else ""
             if self.interrupted == signal.SIGINT:
                 deadline, why = min(deadline, now + _AFTER_CTRL_C_S), "by Ctrl-C"
-        _kill(process)
         return f"was ended {why}"
 
 
@@ -108,16 +104,3 @@ def _drain(pipe: IO[bytes], into: deque[int]) -> None:
         while chunk := pipe.read(_CHUNK_BYTES):
             into.extend(chunk[-_KEPT_BYTES:])
             time.sleep(_READ_EVERY_S)  # A program that floods it must not slow the next run.
-
-
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    """With all that the shell started."""
-    with suppress(OSError, subprocess.TimeoutExpired):
-        if sys.platform == "win32":
-            tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
-            subprocess.run(tree, capture_output=True, timeout=5, creationflags=subprocess.CREATE_NO_WINDOW)
-        else:
-            os.killpg(process.pid, signal.SIGKILL)
-    with suppress(OSError, subprocess.TimeoutExpired):
-        process.kill()
-        process.wait(5)

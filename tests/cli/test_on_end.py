@@ -4,8 +4,11 @@ import signal
 import socket
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -125,3 +128,22 @@ def test_a_flood_is_cut_to_its_end():
 
 def test_outputs_that_were_not_confirmed_off_are_told_of_though_there_is_no_log():
     assert on_end.unlogged_failure(labctl.UnsafeError("no reply"), "paper")["outputs_off"] is False
+
+
+def test_what_a_hanging_command_has_started_is_ended_with_it(monkeypatch):
+    def wait_for_the_child(self, process):
+        while not (Path("pid").exists() and Path("pid").read_text()):
+            assert process.poll() is None
+            time.sleep(0.02)
+        started.append(psutil.Process(int(Path("pid").read_text())))
+        return "hung"
+
+    monkeypatch.setattr(on_end.OnEnd, "_wait", wait_for_the_child)
+    started = []
+    child = "import os, time; print(os.getpid(), file=open('pid', 'w'), flush=True); time.sleep(90)"
+    on_end.OnEnd(script(f"import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"))({})
+    deadline = time.monotonic() + 60
+    with suppress(psutil.NoSuchProcess):
+        while started[0].status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.02)

@@ -57,6 +57,8 @@ def prepared():
 threading.Thread(target=be_windows, daemon=True).start()
 if PROGRAM == "command":
     settings = [f"--set={key}={value}" for key, value in SETTINGS.items()]
+    keep = "import sys; open('told.json', 'w').write(sys.stdin.read())"
+    settings += ["--on-end", f'"{sys.executable}" -c "{keep}"']
     main(["run", "paper-dc", "--bench", "bench.toml", "-o", "run.h5", "--json", *settings])
 elif PROGRAM == "dashboard":
     from PyQt5.QtCore import QTimer

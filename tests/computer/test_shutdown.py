@@ -52,6 +52,7 @@ def test_the_outputs_end_off_and_the_log_whole(served, held, event, program, rea
     assert log.biases.kind.tolist() == ["correction"]
     if program == "command" and process.returncode != 99:  # A busy computer may be too late for this.
         assert json.loads(out)["status"] == "stopped" and "Traceback" not in err
+        assert reason in json.loads(Path("told.json").read_text())["reason"]
 
 
 def test_no_run_begins_while_windows_is_ending_the_process(prepared, monkeypatch):

@@ -3,7 +3,6 @@
 import os
 import pickle
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -12,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from labctl.computer.process_tree import take_children_along
 from labctl.errors import InputError, StorageError
 from labctl.registry import INSTRUMENTS, MODELS, RULES, importing_a_labs_code
 
@@ -41,17 +41,15 @@ def packed_plugins() -> list[dict[str, bytes | str]]:
 
 
 def end_workers(leader: int) -> None:
-    """On Windows, with the job's process itself. Elsewhere, joblib's tracker lives to tidy up after them."""
-    with suppress(OSError, subprocess.TimeoutExpired):
-        if sys.platform == "win32":
-            tree = ["taskkill", "/F", "/T", "/PID", str(leader)]
-            subprocess.run(tree, capture_output=True, timeout=10, creationflags=subprocess.CREATE_NO_WINDOW)
-        else:
+    """joblib's tracker lives to tidy up after them. On Windows they all end with the job's process."""
+    if sys.platform != "win32":
+        with suppress(OSError):
             os.killpg(leader, signal.SIGTERM)
 
 
 def serve() -> None:
     """Do the work that is on standard input, and answer on standard output."""
+    take_children_along()
     plugins, work = pickle.load(sys.stdin.buffer)
     pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # A lab's rule may print.
@@ -79,7 +77,7 @@ def serve() -> None:
         send("failed", Failure("\n".join((str(error), *missing))))
     except BaseException as error:
         send("failed", Failure(f"{type(error).__name__}: {error}", traceback.format_exc()))
-    pulsing.join()  # The dashboard ends it. On Windows, workers can be found only while their parent lives.
+    pulsing.join()  # The dashboard ends it, with its workers.
 
 
 def _register(plugins: list[dict[str, bytes | str]]) -> list[str]:

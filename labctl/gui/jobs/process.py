@@ -89,7 +89,6 @@ class Process(QObject):
         draining.start()
         kind, value = self._endings.get()
         if sys.platform == "win32":
-            end_workers(child.pid)
             child.kill()
         else:
             # The process is reaped last, so that its number cannot have passed to another.
