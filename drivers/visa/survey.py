@@ -9,11 +9,11 @@ import pyvisa
 from pyvisa.constants import InterfaceType, ResourceAttribute
 from pyvisa.ctwrapper.highlevel import IVIVisaLibrary
 
-_BUSES = {
-    "LAN": InterfaceType.tcpip,
-    "USB": InterfaceType.usb,
-    "GPIB": InterfaceType.gpib,
-    "serial": InterfaceType.asrl,
+_BUSES = {  # with pyvisa-py's module for each
+    "LAN": (InterfaceType.tcpip, "tcpip"),
+    "USB": (InterfaceType.usb, "usb"),
+    "GPIB": (InterfaceType.gpib, "gpib"),
+    "serial": (InterfaceType.asrl, "serial"),
 }
 
 
@@ -42,14 +42,23 @@ def own_backend() -> dict[str, Any]:
     # GPIB always has a class, for Prologix adapters. Its interface says whether there is a driver for boards.
     issues = dict(Session.iter_session_classes_issues())
     lacks = {
-        bus: " ".join(issues.get((kind, "INTFC" if bus == "GPIB" else "INSTR"), "").split())
-        for bus, kind in _BUSES.items()
+        bus: " ".join(issues.get((kind, "INTFC" if bus == "GPIB" else "INSTR"), "").split()) or _fault(module)
+        for bus, (kind, module) in _BUSES.items()
     }
     return {
         "version": f"pyvisa {pyvisa.__version__}, pyvisa-py {version('pyvisa-py')}",
         "lacks": lacks,
         "ports": {} if lacks["serial"] else _serial_ports(),
     }
+
+
+def _fault(module: str) -> str:
+    """pyvisa-py keeps quiet about a module that fails for any reason but a missing package."""
+    try:
+        import_module(f"pyvisa_py.{module}")
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return ""
 
 
 def _serial_ports() -> dict[str, bool]:

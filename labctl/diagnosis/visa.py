@@ -71,7 +71,7 @@ def _lacking(bus: str, lack: str) -> tuple[str, str]:
         what = "your adapter's GPIB library" if "could not locate" in lack else "gpib-ctypes"
         driver = "NI-488.2" if sys.platform == "win32" else "linux-gpib"
         return what, f"install {_VENDOR}; or install {driver} and run `{pip('gpib-ctypes')}`"
-    package = "pyserial" if bus == "serial" else "--force-reinstall pyvisa-py"
+    package = "--force-reinstall " + ("pyserial" if bus == "serial" else "pyvisa-py")
     return f"something for it ({lack})", f"run `{pip(package)}`"
 
 

@@ -105,3 +105,15 @@ def test_a_plug_in_that_takes_its_process_down_is_a_finding(cli):
     done = cli("doctor", "--json", env={**os.environ, "PYTHONPATH": str(Path.cwd())})
     (failed,) = (one for one in json.loads(done.stdout)["checks"] if one["status"] == "failed")
     assert done.returncode == 1 and "fatal" in failed["detail"] and failed["mend"]
+
+
+def test_a_bus_whose_module_fails_to_load_is_said_to_be_lacking(monkeypatch):
+    def load(name):
+        if name == "pyvisa_py.serial":
+            raise OSError("a DLL is damaged")
+        return real(name)
+
+    real = survey.import_module
+    monkeypatch.setattr(survey, "import_module", load)
+    lacks = survey.own_backend()["lacks"]
+    assert (lacks["LAN"], lacks["serial"]) == ("", "OSError: a DLL is damaged")
