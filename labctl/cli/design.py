@@ -9,6 +9,7 @@ from labctl.cli.console import reporting_errors
 from labctl.cli.options import JsonOption, SeedOption, SetOption
 from labctl.cli.search_output import FreshNetworks, deliver
 from labctl.cli.study_options import Scheduler, WorkerCount, session_from
+from labctl.paths import user_path
 
 if TYPE_CHECKING:
     from labctl.codesign import Found
@@ -41,7 +42,7 @@ def design(
         from labctl.codesign.studies.result import check_folder
         from labctl.saving import check_new_file
 
-        place = Path(f"design-{inputs}-{outputs}-{devices}" if folder is None else folder)
+        place = user_path(f"design-{inputs}-{outputs}-{devices}" if folder is None else folder)
         check_folder(place, "design")
         if place.exists():
             check_new_file(place / "design.toml")

@@ -8,6 +8,7 @@ import typer
 
 from labctl.cli.console import console, plain, print_json, reporting_errors, warn
 from labctl.cli.options import JsonOption
+from labctl.paths import user_path
 
 
 def sessions(as_json: JsonOption = False) -> None:
@@ -55,7 +56,7 @@ def copy(
         source = files.get(name.removesuffix(".toml").removesuffix(".py"))
         if source is None and not PROCEDURES.knows(name):
             raise InputError(f'no shipped file is called "{name}"; there are {", ".join(files)}')
-        target = Path(destination)
+        target = user_path(destination)
         if target.is_dir() or destination.endswith(("/", "\\")):
             # Under the same name, `labctl run paper` would go on meaning the shipped file.
             target /= source.name if source and source.suffix == ".py" else f"my-{Path(name).stem}.toml"

@@ -8,11 +8,15 @@ from pathlib import Path
 
 import h5py
 import pytest
+from typer.testing import CliRunner
 
 import labctl
+from labctl.cli.app import app
 from labctl.computer import held_files
 from labctl.curves.reading.files import read_curves
+from labctl.orchestrator.signals import diverting_signals
 from labctl.paths import extended, portable_name, reachable
+from labctl.procedures.classifying.tables.lines import read_lines
 from labctl.saving import replace_file, write_new_file
 
 SHORT = {"training.steps_per_era": 10, "training.steps_per_epoch": 10}
@@ -29,7 +33,7 @@ def use_every_kind_of_file(folder):
         curve := folder / "iv.csv",
         "V (V),I (A)\n" + "".join(f"{n / 10},{n / 1e4}\n" for n in (*range(10), *range(10, -1, -1))),
     )
-    assert read_curves(curve)
+    assert read_curves(curve) and read_lines(curve)[0]
     with h5py.File(reachable(folder / "run.h5")) as file:
         assert file["steps"].compression  # It was trimmed.
     assert {path.name for path in reachable(folder).iterdir()} == {
@@ -85,7 +89,8 @@ def test_a_log_that_is_really_held_is_read_once_it_is_free(short_run):
     assert labctl.open_log(path).status == "finished"
 
 
-def test_a_long_path_in_any_alphabet_works(monkeypatch, tmp_path):
+@pytest.fixture
+def deep(monkeypatch, tmp_path):
     """Windows may be set to allow long paths, and Wine always does, so the limit is applied here."""
 
     def limited(real):
@@ -100,7 +105,35 @@ def test_a_long_path_in_any_alphabet_works(monkeypatch, tmp_path):
     for name in ("open", "stat", "lstat", "replace", "rename", "unlink", "mkdir", "listdir"):
         monkeypatch.setattr(os, name, limited(getattr(os, name)))
     monkeypatch.setattr(io, "open", limited(io.open))
-    use_every_kind_of_file(folder)
+    return folder
+
+
+def test_a_long_path_in_any_alphabet_works(deep):
+    use_every_kind_of_file(deep)
+
+
+@windows
+@pytest.mark.parametrize(
+    "command",
+    [
+        "copy demo {}",
+        "check classify --set data.file={}/table.csv --set data.label=kind",
+        "iv {}/iv*.h5 -o {}/iv.png --csv {}/cycles.csv",
+        "fit {}/iv.h5 --model linear -o {}/fit.toml",
+        "tune demo -o {}/tuned.toml --trials 30 --search-networks 1 --networks 1 --workers 1",
+        "design --inputs 2 --outputs 2 --devices 4 --session demo --topologies 1 --networks 1 -o {}/d",
+    ],
+    ids=lambda command: command.split()[0],
+)
+def test_each_command_takes_long_paths(deep, command):
+    write_new_file(deep / "table.csv", "a,b,kind\n" + "".join(f"{n},{n % 7},k{n // 10}\n" for n in range(20)))
+    if "/iv" in command:
+        labctl.run("iv", log=deep / "iv.h5")
+    before = len(list(reachable(deep).iterdir()))
+    with diverting_signals(print):  # It puts back the handlers that the command changes.
+        done = CliRunner().invoke(app, [word.format(deep) for word in command.split()])
+    assert done.exit_code == 0, done.output
+    assert len(list(reachable(deep).iterdir())) > before or command.startswith("check")
 
 
 def test_the_form_without_a_limit():

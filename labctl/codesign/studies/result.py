@@ -109,6 +109,7 @@ def naming_the_rule(study: Study, rule: StudyRule) -> Study:
 
 def check_folder(folder: Path, name: str) -> None:
     """Refuse a folder where the study `name` cannot be saved, or has been."""
+    folder = reachable(folder)
     try:
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():

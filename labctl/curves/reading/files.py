@@ -99,8 +99,8 @@ def _with_forming(curve: Curve, path: Path) -> Curve:
 def _matches(pattern: str) -> list[Path]:
     """Patterns are expanded here, because Windows' shells do not."""
     whole = reachable(Path(pattern))
-    matches = [] if os.path.lexists(whole) else glob.glob(pattern)  # noqa: PTH207 (it may be absolute)
-    return sorted(map(Path, matches), key=_natural) or [whole]
+    matches = [] if os.path.lexists(whole) else glob.glob(str(whole))  # noqa: PTH207 (it may be absolute)
+    return sorted((reachable(Path(one)) for one in matches), key=_natural) or [whole]
 
 
 def _files_in(folder: Path) -> list[Path]:

@@ -9,9 +9,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from labctl.computer.held_files import open_file
 from labctl.curves.reading.cells import decoded, kind_of
 from labctl.curves.reading.formats import workbook
 from labctl.errors import InputError
+from labctl.paths import reachable
 
 MAX_BYTES = 20_000_000
 _SPACES = ("  ", " ")  # The first stands for two or more, as between aligned columns.
@@ -32,9 +34,9 @@ class Line(NamedTuple):
 def read_lines(path: Path, sheet: str = "") -> tuple[list[Line], bool, list[str]]:
     """The lines that are not empty, whether only spaces part their cells, and notes."""
     try:
-        if path.exists() and not path.is_file():
+        if (path := reachable(path)).exists() and not path.is_file():
             raise InputError(f"{path}: this is not a file; give a table")
-        with path.open("rb") as file:
+        with open_file(path) as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None

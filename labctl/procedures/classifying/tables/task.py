@@ -10,6 +10,7 @@ import numpy as np
 
 from labctl.errors import InputError
 from labctl.log.file import LogFile
+from labctl.paths import reachable
 from labctl.procedures.classifying.settings import DataSettings
 from labctl.procedures.classifying.tables.classes import classes_of, label_column
 from labctl.procedures.classifying.tables.examples import CREDITS, example_table
@@ -130,7 +131,7 @@ def table_of(data: DataSettings) -> Table:
             raise InputError("give your table, as in --set data.file=table.csv --set data.label=species")
         return example_table(data.example)
     try:
-        state = Path(data.file).stat()
+        state = reachable(Path(data.file)).stat()
         version = (state.st_mtime_ns, state.st_ctime_ns, state.st_size)
     except (OSError, ValueError):
         version = None  # Reading it says what is wrong.
