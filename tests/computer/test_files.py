@@ -95,8 +95,11 @@ def deep(monkeypatch, tmp_path):
 
     def limited(real):
         def operation(path, *arguments, **options):
-            if sys.platform == "win32" and not isinstance(path, int):
-                assert len(os.fspath(path)) < 260 or os.fspath(path).startswith("\\\\?\\")
+            name = "" if isinstance(path, int) or sys.platform != "win32" else os.fspath(path)
+            if len(name) >= 260 and not name.startswith("\\\\?\\"):
+                caller = sys._getframe(1).f_globals["__name__"]
+                assert caller.startswith(("typer", "click"))  # They look at a path, which need not exist.
+                raise FileNotFoundError(name)
             return real(path, *arguments, **options)
 
         return operation
@@ -121,7 +124,7 @@ def test_a_long_path_in_any_alphabet_works(deep):
         "iv {}/iv*.h5 -o {}/iv.png --csv {}/cycles.csv",
         "fit {}/iv.h5 --model linear -o {}/fit.toml",
         "tune demo -o {}/tuned.toml --trials 30 --search-networks 1 --networks 1 --workers 1",
-        "design --inputs 2 --outputs 2 --devices 4 --session demo --topologies 1 --networks 1 -o {}/d",
+        "design --inputs 2 --outputs 2 --devices 6 --session demo --topologies 1 --networks 1 -o {}/d",
     ],
     ids=lambda command: command.split()[0],
 )
