@@ -48,26 +48,31 @@ def test_the_example_profile_loads():
     assert load_profile(Path("example.toml"), "example").profile.cycle_noise == 0.1
 
 
-def test_every_setting_is_documented():
-    for name, value in labctl.load_session("paper").as_written().items():
-        for key in [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else [name]:
-            assert f"`{key}`" in text_of("sessions.md") + text_of("bench.md")
+@pytest.mark.parametrize(
+    "page", ["install.md", "commands.md", "sessions.md", "runs.md", "settings-reference.md"]
+)
+def test_a_pages_commands_run(page, monkeypatch):
+    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless=None: None)
+    Path("mine.toml").write_text(blocks("sessions.md", "toml")[0], "utf-8")
+    lines = "".join(blocks(page, "sh")).splitlines()
+    assert lines
+    for line in lines:
+        done = CliRunner().invoke(app, line.partition("#")[0].split()[1:])
+        assert done.exit_code == 0, done.output
 
 
-@pytest.mark.parametrize("session", ["iv", "screen", "forming", "pulse", "retention", "endurance"])
-def test_every_setting_for_single_devices_is_documented(session):
-    written = labctl.load_session(session).as_written()
-    for table in written.keys() - labctl.load_session("paper").as_written().keys() | {"read", "simulation"}:
-        assert [
-            key for key in written.get(table, ()) if f"`{table}.{key}`" not in text_of("single-devices.md")
-        ] == []
+def test_the_example_of_the_log_format_runs(capsys):
+    labctl.run("demo", log="first.h5", overrides={"training.steps_per_era": 5})
+    exec(blocks("log-format.md", "python")[0], {})
+    assert capsys.readouterr().out.count("(") == 5
 
 
 def test_every_table_and_field_is_documented(short_run):
     labctl.run("iv", log="iv.h5")
     logs = {table: log for log in (labctl.open_log("iv.h5"), short_run()) for table in log.rows}
+    rows = [line for line in text_of("log-format.md").splitlines() if line.startswith("|")]
     for table, log in logs.items():
-        row = next(line for line in text_of("log-format.md").splitlines() if f"`/{table}`" in line)
+        row = next(row for row in rows if f"`/{table}`" in row.split("|")[1])
         for field in log.array(table).dtype.names or ():
             assert field.replace("_1_", "_0_") in row
 
