@@ -12,6 +12,7 @@ from labctl.cli import curve_options as reading
 from labctl.cli.console import console, plain, print_json, reporting_errors, say
 from labctl.cli.options import JsonOption
 from labctl.config.units import counted
+from labctl.paths import real_path
 
 if TYPE_CHECKING:
     from labctl.curves import Assessment, Spread
@@ -57,7 +58,7 @@ def iv(
             check_figure_path(output)
         if csv:
             check_new_file(csv)
-            if output and output.resolve() == csv.resolve():
+            if output and real_path(output) == real_path(csv):
                 raise InputError("--csv and --output name the same file")
         read = reading.Reading(context)
         judged = [(curve, assess(curve, read_v)) for curve in read.files.curves]

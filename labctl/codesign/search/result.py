@@ -18,6 +18,7 @@ from labctl.codesign.studies.result import Study, naming_the_rule
 from labctl.config.loading import LoadedSession
 from labctl.config.profile import names_a_model
 from labctl.config.shipped import PROFILES
+from labctl.paths import real_path
 from labctl.procedures.training.rules.base import RuleSource
 from labctl.saving import write_new_file
 
@@ -39,17 +40,15 @@ class Found:
 
     def save_session(self, path: str | os.PathLike[str]) -> None:
         """The file extends no other, so it stays as it was tested."""
-        session, folder = self.loaded.session, Path(path).absolute().parent
+        session, folder = self.loaded.session, real_path(Path(path).absolute().parent)
         values = session.model_dump(exclude_none=True, exclude_unset=True)
         name, origin = session.simulation.devices, self.loaded.document.origin("simulation.devices")
         profile = (
-            None if names_a_model(name, origin.folder) else PROFILES.find(name, origin.folder)[0].resolve()
+            None if names_a_model(name, origin.folder) else real_path(PROFILES.find(name, origin.folder)[0])
         )
-        if profile and profile != PROFILES.files().get(name, Path()).resolve():
-            near = profile.is_relative_to(folder.resolve())
-            values["simulation"]["devices"] = (
-                profile.relative_to(folder.resolve()) if near else profile
-            ).as_posix()
+        if profile and profile != real_path(PROFILES.files().get(name, Path())):
+            near = profile.is_relative_to(folder)
+            values["simulation"]["devices"] = (profile.relative_to(folder) if near else profile).as_posix()
         heading = f"Written by labctl {self.study.name}. {' '.join(self.study.notes)}"
         heading = "".join(c if c.isprintable() else " " for c in heading)  # A rule's name is a user's text.
         comment = textwrap.fill(

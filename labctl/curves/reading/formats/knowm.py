@@ -9,6 +9,7 @@ import numpy as np
 from labctl.curves.curve import Curve
 from labctl.curves.reading.options import ReadOptions
 from labctl.curves.reading.table import Table
+from labctl.paths import real_path
 
 _ROWS = 200
 _OWN_NAMES = ("memristor", "resistor+memristor")
@@ -27,7 +28,7 @@ def is_knowm(path: Path, table: Table) -> bool:
 
 def with_knowm_settings(curve: Curve, path: Path, options: ReadOptions) -> Curve:
     """Knowm names each measurement's folder for its resistor and frequency, as in 5kΩ_.8V_100Hz_M2."""
-    name = path.resolve().parent.name if path.stem.lower() in _OWN_NAMES else path.stem
+    name = real_path(path).parent.name if path.stem.lower() in _OWN_NAMES else path.stem
     hertz, ohms = _named(name, "Hz"), _named(name, "(?:ohm|\N{OHM SIGN})")
     columns = tuple(c if options.unit(c.quantity) else replace(c, basis="instrument") for c in curve.columns)
     notes = ("read as a Knowm Memristor Discovery file", *(n for n in curve.notes if "no header" not in n))
