@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from labctl.cli.console import say, warn
 from labctl.cli.interrupts import exit_on_signals
+from labctl.orchestrator.signals import stop_reason
 
 if TYPE_CHECKING:
     from labctl.orchestrator.run import Run
@@ -61,7 +62,7 @@ class Ending:
         from labctl.orchestrator.on_end import unlogged_stop
 
         if self._runs_left:
-            self._tell(unlogged_stop(received, self._session), 0)
+            self._tell(unlogged_stop(stop_reason(received), self._session), 0)
 
     def _tell(self, summary: dict[str, Any], runs_left: int) -> None:
         self._runs_left = runs_left

@@ -14,7 +14,7 @@ from typing import IO, Any
 from labctl.computer.awake import staying_awake
 from labctl.computer.process_tree import process_tree
 from labctl.errors import InputError, UnsafeError
-from labctl.orchestrator.signals import diverting_signals, stop_reason
+from labctl.orchestrator.signals import diverting_signals
 
 PATIENCE_S = 30.0
 _AFTER_CTRL_C_S = 2.0  # It may be an impatient second one, which was meant for the run.
@@ -87,9 +87,9 @@ def unlogged_failure(error: BaseException, session: str) -> dict[str, Any]:
     return {"log": None, "outputs_off": False if isinstance(error, UnsafeError) else None, **known}
 
 
-def unlogged_stop(received: signal.Signals, session: str) -> dict[str, Any]:
+def unlogged_stop(reason: str, session: str) -> dict[str, Any]:
     """The same for a run that was stopped before it had a log."""
-    known = {"session": session, "status": "stopped", "reason": stop_reason(received)}
+    known = {"session": session, "status": "stopped", "reason": reason}
     return {"log": None, "outputs_off": None, **known}
 
 

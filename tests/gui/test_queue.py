@@ -122,3 +122,20 @@ def test_a_prompt_and_an_unsafe_bench_reach_the_tray_once_each(operator, monkeyp
         operator.worker.changed.emit()
     operator.worker.unsafe = []
     assert [said[0] for said in shown] == ["The run waits for you", "UNSAFE"] and "A-1" in shown[0][1]
+
+
+def test_a_queue_that_is_stopped_while_it_plans_says_that_no_runs_are_left(operator, ends, held, monkeypatch):
+    def plan_the_next_slowly(plan, labs_code, then):
+        after(lambda: released.wait(60) and plan(), True, then) if worker.ending else after(plan, False, then)
+
+    worker, released = operator.worker, threading.Event()
+    held.callback(released.set)
+    operator.controller.session.open("iv")
+    operator.controller.speed.setCurrentText("Flat out")
+    add(operator, "limits.current", "50 uA, 80uA")
+    after = worker.after
+    monkeypatch.setattr(worker, "after", plan_the_next_slowly)
+    operator.press("start")
+    operator.until(lambda: worker.checking)
+    operator.controller.stop()
+    assert sorted((one["status"], one["runs_left"]) for one in ends()) == [("finished", 1), ("stopped", 0)]

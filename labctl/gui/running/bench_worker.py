@@ -51,7 +51,8 @@ class BenchWorker(QObject):
         self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
         self._off_wanted = False
-        self._awake = ExitStack()  # until the queue has moved on from the run
+        self._awake: ExitStack | None = None
+        self.changed.connect(self._mind_sleep)
         self._check = Check(self)
         self._check.changed.connect(self.changed)
         self._patience = QTimer(self)
@@ -95,7 +96,6 @@ class BenchWorker(QObject):
     def execute(self, run: Run, file: BenchFile | None) -> None:
         self._claim(file, run.plan)
         self.run, self.ending, run.monitor = run, None, self.monitor
-        self._awake.enter_context(staying_awake())
         run.subscribe(self._hear)
         self._tasks.start(run.execute, partial(self._end_run, run), partial(self._fail_run, run))
         self.changed.emit()
@@ -168,6 +168,15 @@ class BenchWorker(QObject):
         self._file, self.monitor, self.bench_name = file, Monitor(), plan.bench.name
         self.confirmed_off = self._latest_log = None
 
+    def _mind_sleep(self) -> None:
+        """A run lets go as it ends, so this holds on while the queue moves to the next."""
+        if self._awake and not (self.run or self.checking):
+            self._awake.close()
+            self._awake = None
+        elif self.run and not self._awake:
+            self._awake = ExitStack()
+            self._awake.enter_context(staying_awake())
+
     def _hear(self, event: Event) -> None:
         """On the subscriber's thread. Steps reach the views through the log."""
         if isinstance(event, Started):
@@ -180,8 +189,7 @@ class BenchWorker(QObject):
     def _end_run(self, run: Run, summary: Summary | None, error: Exception | None = None) -> None:
         self.run, self._latest_log = None, self.log
         self._release(error, confirmed=bool(self.ending and self.ending.outputs_off))
-        with self._awake.pop_all():
-            self.run_ended.emit(run, summary)
+        self.run_ended.emit(run, summary)
         self.changed.emit()
 
     def _fail_run(self, run: Run, error: Exception) -> None:

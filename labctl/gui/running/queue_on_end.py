@@ -12,7 +12,7 @@ from labctl.gui.running.bench_worker import BenchWorker
 from labctl.gui.running.queue import QueuePanel
 from labctl.gui.tasks import Tasks
 from labctl.log.reader import Log
-from labctl.orchestrator.on_end import OnEnd, unlogged_failure
+from labctl.orchestrator.on_end import OnEnd, unlogged_failure, unlogged_stop
 from labctl.orchestrator.run import Run
 from labctl.procedures.base.results import summarize
 from labctl.procedures.base.summary import Summary
@@ -24,7 +24,9 @@ class EndCommand:
     def __init__(self, queue: QueuePanel, worker: BenchWorker, tasks: Tasks) -> None:
         self._queue, self._worker, self._tasks = queue, worker, tasks
         self._failed: Run | None = None  # whose error is still to come
+        self._promised: Run | None = None  # the last to be told of, while the next is still being planned
         self._closed = False
+        worker.changed.connect(self._look)
         worker.run_ended.connect(self._hear_end)
         worker.failed.connect(self._hear_error)
 
@@ -32,14 +34,27 @@ class EndCommand:
         """For a run that the program's end has stopped, of which the window hears no more."""
         if (run := self._worker.run) and not self._closed:
             self._call(run, partial(_from_log, run, None))
+        self._take_back()
         self._closed = True
 
     def _hear_end(self, run: Run, summary: Summary | None) -> None:
         if summary:
+            self._promised = run if self._worker.checking else None
             going_on = self._worker.run or self._worker.checking
             self._call(run, summary.as_dict, self._queue.runs_left if going_on else 0)
         else:
             self._failed = run
+
+    def _look(self) -> None:
+        if self._worker.run:
+            self._promised = None
+        elif not self._worker.checking:
+            self._take_back()
+
+    def _take_back(self) -> None:
+        run, self._promised = self._promised, None
+        if run:
+            self._call(run, partial(unlogged_stop, "the queue's next run did not start", run.plan.name))
 
     def _hear_error(self, error: Exception) -> None:
         run, self._failed = self._failed, None
