@@ -1,7 +1,6 @@
 """The user's command for the end of a run."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -12,13 +11,17 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import IO, Any
 
-from labctl.errors import InputError
+from labctl.computer.awake import staying_awake
+from labctl.computer.process_tree import process_tree
+from labctl.errors import InputError, UnsafeError
 from labctl.orchestrator.signals import diverting_signals
 
 PATIENCE_S = 30.0
 _AFTER_CTRL_C_S = 2.0  # It may be an impatient second one, which was meant for the run.
 _POLL_S = 0.05
-_KEPT_CHUNKS, _CHUNK_BYTES = 16, 256
+_ENCODING = "oem" if sys.platform == "win32" else "utf-8"  # that of the shell's own messages
+_KEPT_BYTES, _KEPT_LINES = 4096, 20
+_CHUNK_BYTES, _READ_EVERY_S = 1 << 16, 0.001
 
 
 class OnEnd:
@@ -36,7 +39,7 @@ class OnEnd:
     def __call__(self, summary: Mapping[str, Any]) -> str | None:
         """Run it and wait. Returns a warning if it failed or hung, and never raises."""
         try:
-            with diverting_signals(self._on_signal):
+            with diverting_signals(self._on_signal), staying_awake():
                 problem, printed = self._run(json.dumps(summary, default=str).encode() + b"\n")
         except OSError as error:
             problem, printed = f"could not be started ({error})", ""
@@ -51,24 +54,22 @@ class OnEnd:
 
     def _run(self, summary: bytes) -> tuple[str, str]:
         """What went wrong, and the end of what it printed."""
-        # In a session of its own, it outlives the terminal whose closing it may have to report.
-        process = subprocess.Popen(
-            self.command,
-            shell=True,
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        printed: deque[bytes] = deque(maxlen=_KEPT_CHUNKS)
-        # Either pipe can be held for ever, by a program that the command leaves in the background.
-        threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
-        (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
-        problem = self._wait(process)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        printed: deque[int] = deque(maxlen=_KEPT_BYTES)
+        # It outlives the terminal, whose closing it may have to report.
+        with process_tree(self.command, shell=True, bufsize=0, **pipes) as (process, kill_all):
+            # Either pipe can be held for ever, by a program that the command leaves in the background.
+            threading.Thread(target=_feed, args=(process.stdin, summary), daemon=True).start()
+            (reader := threading.Thread(target=_drain, args=(process.stdout, printed), daemon=True)).start()
+            problem = self._wait(process)
+            if process.returncode is None:
+                kill_all()
+                with suppress(OSError, subprocess.TimeoutExpired):
+                    process.kill()
+                    process.wait(5)
         reader.join(10 * _POLL_S)
-        return problem, b"".join(printed.copy()).decode(errors="replace").strip()
+        lines = bytes(printed.copy()).decode(_ENCODING, "replace").strip().splitlines()
+        return problem, "\n".join(lines[-_KEPT_LINES:])
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> str:
         deadline, why = time.perf_counter() + PATIENCE_S, f"after {PATIENCE_S:g} s"
@@ -77,13 +78,18 @@ class OnEnd:
                 return f"ended with status {status}" if (status := process.wait(_POLL_S)) else ""
             if self.interrupted == signal.SIGINT:
                 deadline, why = min(deadline, now + _AFTER_CTRL_C_S), "by Ctrl-C"
-        _kill(process)
         return f"was ended {why}"
 
 
 def unlogged_failure(error: BaseException, session: str) -> dict[str, Any]:
     """What stands for the summary of a run that failed before it had a log."""
     known = {"session": session, "status": "failed", "reason": str(error), "error": str(error)}
+    return {"log": None, "outputs_off": False if isinstance(error, UnsafeError) else None, **known}
+
+
+def unlogged_stop(reason: str, session: str) -> dict[str, Any]:
+    """The same for a run that was stopped before it had a log."""
+    known = {"session": session, "status": "stopped", "reason": reason}
     return {"log": None, "outputs_off": None, **known}
 
 
@@ -93,20 +99,8 @@ def _feed(pipe: IO[bytes], data: bytes) -> None:
             data = data[pipe.write(data) :]
 
 
-def _drain(pipe: IO[bytes], into: deque[bytes]) -> None:
+def _drain(pipe: IO[bytes], into: deque[int]) -> None:
     with suppress(OSError), pipe:
         while chunk := pipe.read(_CHUNK_BYTES):
-            into.append(chunk)
-
-
-def _kill(process: "subprocess.Popen[bytes]") -> None:
-    """With all that the shell started."""
-    with suppress(OSError, subprocess.TimeoutExpired):
-        if sys.platform == "win32":
-            tree = ["taskkill", "/F", "/T", "/PID", str(process.pid)]
-            subprocess.run(tree, capture_output=True, timeout=5, creationflags=subprocess.CREATE_NO_WINDOW)
-        else:
-            os.killpg(process.pid, signal.SIGKILL)
-    with suppress(OSError, subprocess.TimeoutExpired):
-        process.kill()
-        process.wait(5)
+            into.extend(chunk[-_KEPT_BYTES:])
+            time.sleep(_READ_EVERY_S)  # A program that floods it must not slow the next run.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -12,6 +13,7 @@ from labctl.bench.backends.wired import turn_off
 from labctl.bench.bench import Interrupted
 from labctl.bench.monitor import Monitor
 from labctl.bench.preflight import preflight
+from labctl.computer.awake import staying_awake
 from labctl.config.bench_file import BenchFile
 from labctl.errors import InputError, InstrumentError, UnsafeError
 from labctl.events import Event, Message, Prompt, RunEnded, Started, StateChanged
@@ -49,6 +51,8 @@ class BenchWorker(QObject):
         self._file: BenchFile | None = None  # of the job's bench
         self._turning_off: list[BenchFile] = []
         self._off_wanted = False
+        self._awake: ExitStack | None = None
+        self.changed.connect(self._mind_sleep)
         self._check = Check(self)
         self._check.changed.connect(self.changed)
         self._patience = QTimer(self)
@@ -163,6 +167,15 @@ class BenchWorker(QObject):
         self.require_free()
         self._file, self.monitor, self.bench_name = file, Monitor(), plan.bench.name
         self.confirmed_off = self._latest_log = None
+
+    def _mind_sleep(self) -> None:
+        """A run lets go as it ends, so this holds on while the queue moves to the next."""
+        if self._awake and not (self.run or self.checking):
+            self._awake.close()
+            self._awake = None
+        elif self.run and not self._awake:
+            self._awake = ExitStack()
+            self._awake.enter_context(staying_awake())
 
     def _hear(self, event: Event) -> None:
         """On the subscriber's thread. Steps reach the views through the log."""
