@@ -20,6 +20,9 @@ _STAGES = np.array([[0, 0, 0], [1 / 2, 0, 0], [0, 3 / 4, 0], [2 / 9, 1 / 3, 4 / 
 _TIMES = np.array([0, 1 / 2, 3 / 4, 1, 1, 0])
 _UNSEEN = 0.1  # tolerances; after a shorter move, the circuit is not solved again
 _EULER_REACH = 1000.0  # tolerances; a longer move is not worth the try
+# In the whole network, the short steps of one island would also serve all the others.
+_ISLAND_SHARE = 0.1  # of the tolerance, which makes up for that
+_FIRST_MOVE = 0.03  # of the fastest state, in the first step that is predicted
 _LAG = 10.0  # tolerances; a state that has settled forgets its error, so it may have a larger one
 
 
@@ -102,8 +105,8 @@ def segment(
             devices = islands.ends[first:last], islands.parameters[first:last], islands.open[first:last]
             part = Circuit(circuit.model, *devices, islands.nodes[turn], True)
             states, paces = islands.x[first:last], islands.pace[first:last]
-        waveform = start_v, end_v, duration
-        status, rows = _advance(part, s, rows, states, paces, *waveform, tolerance, turn < 0, True)
+        waveform = start_v, end_v, duration, tolerance * (_ISLAND_SHARE if part.is_island else 1.0)
+        status, rows = _advance(part, s, rows, states, paces, *waveform, turn < 0, True)
         if status != _BUSY and not (part.is_island and status == OK):
             return status, rows
         turn, rows = turn + 1, UNARRANGED
@@ -184,6 +187,10 @@ def _advance(
                     x[d] = _within_bounds(x[d], s.rates[0, d] * duration, tolerance)
                 return OK, rows
             stage = _EULER if steady and fastest * duration < _EULER_REACH * tolerance else 1
+            if predicts and stage == 1 and fastest * duration * step > _FIRST_MOVE:
+                if may_split:
+                    return _BUSY, rows
+                step = _FIRST_MOVE / (fastest * duration)
         elif stage == _EULER:
             if _finish_as_heun(s, x, duration, tolerance):
                 _note_peaks(circuit, s)

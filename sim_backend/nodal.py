@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from labctl_sim.arrays import Flags, Floats, Indices, Ints
-from labctl_sim.compiled import inlined
+from labctl_sim.compiled import inlined, kernel
 
 # Gives a voltage to nodes that nothing ties to ground. It takes attoamps.
 LEAK_S = 1e-18
 FIXED = 2**32 - 1  # in place of a row
+_WIDE = 8
 
 
 class Equations(NamedTuple):
@@ -111,15 +112,23 @@ def solve_linear(circuit: Circuit, s: Solution, rows: int) -> None:
     terminals = len(s.set_v)
     for t in range(terminals):
         s.terminal_a[t] = 0.0
+    last, sum_a = (
+        np.uint32(0),
+        0.0,
+    )  # A terminal's devices follow each other, so their sum stays in a register.
     for d in range(len(circuit.ends)):
         a, b = circuit.ends[d, 0], circuit.ends[d, 1]
         volts = s.node_v[a] - s.node_v[b]
         amps = s.slope_s[d] * volts + s.intercept_a[d]
         s.device_v[d], s.device_a[d] = volts, amps
         if a < terminals:
-            s.terminal_a[a] += amps
+            if a != last:
+                s.terminal_a[last] += sum_a
+                last, sum_a = a, 0.0
+            sum_a += amps
         if b < terminals:
             s.terminal_a[b] -= amps
+    s.terminal_a[last] += sum_a
 
 
 @inlined
@@ -157,9 +166,16 @@ def _eliminate(s: Solution, rows: int) -> None:
 
     Conductances are only ever added, so a gigaohm beside an ohm loses no digits.
     """
+    waiting = 0  # Four wide rows that are not joined to each other add their meshes in one pass.
     for back in range(rows):
         r = np.uint32(rows - 1 - back)
         width, total = s.width[r], s.ground_s[r]
+        if (
+            not waiting
+            and _WIDE <= width <= r - 3
+            and s.width[r - 1] == s.width[r - 2] == s.width[r - 3] == width
+        ):
+            waiting = 4
         for m in range(width):
             total += s.mesh_s[r, m]
         ohms = 1.0 / total
@@ -169,11 +185,24 @@ def _eliminate(s: Solution, rows: int) -> None:
                 share = s.mesh_s[r, m] * ohms
                 s.ground_s[m] += share * s.ground_s[r]
                 s.injected_a[m] += s.mesh_s[r, m] * s.injected_a[r]
-                for k in range(m):
+                for k in range(0 if waiting else m):
                     s.mesh_s[m, k] += share * s.mesh_s[r, k]
         s.ground_s[r] = ohms
+        if waiting == 1:
+            _add_four_meshes(s.mesh_s, s.ground_s, r, width)
+        waiting = max(waiting - 1, 0)
     for n in range(rows):
         amps = 0.0
         for m in range(s.width[n]):
             amps += s.mesh_s[n, m] * s.injected_a[m]
         s.injected_a[n] += amps * s.ground_s[n]
+
+
+@kernel
+def _add_four_meshes(mesh_s: Floats, ohms: Floats, r: int, width: int) -> None:
+    """Those of the rows from `r` up."""
+    a, b, c, d = mesh_s[r], mesh_s[r + 1], mesh_s[r + 2], mesh_s[r + 3]
+    for m in range(width):
+        p, q, u, v = a[m] * ohms[r], b[m] * ohms[r + 1], c[m] * ohms[r + 2], d[m] * ohms[r + 3]
+        for k in range(m):
+            mesh_s[m, k] += (p * a[k] + q * b[k]) + (u * c[k] + v * d[k])
