@@ -1,8 +1,8 @@
 """A study's training step on large networks beside another checkout's, and its agreement with ngspice.
 
 FOLDER is a checkout of the release, with labctl installed in its .venv. The times are processor time, taken
-in turns. Both checkouts then play the reads and biases of one training, and their final states are held against
-a fine integration, and against ngspice. That gets the smallest network with islands, since it needs minutes for more.
+in turns. Both checkouts then play the reads and biases of one training. Their final states are held against
+a fine integration, and against ngspice, which is so slow that it gets the smallest network with islands.
 """
 
 import argparse
@@ -63,10 +63,9 @@ def agreement(other, folder, name, steps, with_spice):
     else:
         reference = states(other, 1e-9)
     ours, theirs = (abs(states(checkout, 1e-5) - reference) for checkout in (HERE, other))
-    print(
-        f"{name}, {steps} steps, difference in x from {'ngspice' if with_spice else 'an integration to 1e-9'}: "
-        f"largest {ours.max():.1e} against {theirs.max():.1e}, mean {ours.mean():.1e} against {theirs.mean():.1e}"
-    )
+    print(f"{name}, {steps} steps, x beside", "ngspice:" if with_spice else "an integration to 1e-9:")
+    for what, measure in (("largest", np.max), ("mean", np.mean)):
+        print(f"  the {what} difference is {measure(ours):.1e}, against {measure(theirs):.1e}")
 
 
 def main():

@@ -44,9 +44,9 @@ def _tangents(
     """The slope and the intercept of each device's I(V) curve at `volts`."""
     for d in range(count):
         if OHMIC:  # The intercepts stay at zero.
-            slope = linearised(row(p, d), x[d], 0.0)[1]
+            slope = linearised(row(p, d, count), x[d], 0.0)[1]
         else:
-            amps, slope, steepness[d] = linearised(row(p, d), x[d], volts[d])
+            amps, slope, steepness[d] = linearised(row(p, d, count), x[d], volts[d])
             intercept_a[d] = 0.0 if is_open[d] else amps - slope * volts[d]
         slope_s[d] = 0.0 if is_open[d] else slope
     return 0.0
@@ -79,7 +79,7 @@ def _rates(
     for d in range(count):
         rate = 0.0
         if PLAIN or pace[d] > 0.0:
-            device, across = row(p, d), 0.0 if is_open[d] else volts[d]
+            device, across = row(p, d, count), 0.0 if is_open[d] else volts[d]
             rate = pace[d] * rate_of(device, x[d], across, amps[d]) - device.volatility * x[d]
             if STIFF and seconds > 0.0:
                 upward = x[d] < _STEP_X or (rate > 0.0 and x[d] < 1.0 - _STEP_X)

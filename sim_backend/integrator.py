@@ -102,7 +102,7 @@ def segment(
         part, states, paces = circuit, x, pace
         if 0 <= turn < count:
             first, last = islands.first[turn], islands.first[turn + 1]
-            devices = islands.ends[first:last], islands.parameters[first:last], islands.open[first:last]
+            devices = islands.ends[first:last], islands.parameters, islands.open[first:last]
             part = Circuit(circuit.model, *devices, islands.nodes[turn], True)
             states, paces = islands.x[first:last], islands.pace[first:last]
         waveform = start_v, end_v, duration, tolerance * (_ISLAND_SHARE if part.is_island else 1.0)
@@ -123,13 +123,15 @@ def _hand_over(circuit: Circuit, islands: Islands, s: Solution, x: Floats, pace:
         within_limits &= islands.needed_a[t] <= s.limit_a[t]
         s.peak_a[t], s.clamp[t] = 0.0, 0
     last = turn == len(islands.nodes)
-    for d in range(len(x) if last else np.int64(islands.first[turn + 1] - islands.first[turn])):
-        s.tangent_v[d] = 0.0
-    for n in range(len(x) if turn == 0 else 0):
-        device = islands.devices[n]
-        islands.x[n], islands.pace[n], islands.open[n] = x[device], pace[device], circuit.open[device]
-        for column in range(islands.parameters.shape[1]):
-            islands.parameters[n, column] = circuit.parameters[device, column]
+    first = np.int64(0 if last else islands.first[turn])
+    count = len(x) if last else np.int64(islands.first[turn + 1]) - first
+    for n in range(count):
+        s.tangent_v[n] = 0.0
+    for n in range(0 if last else count):
+        device, at = np.int64(islands.devices[first + n]), first + n
+        islands.x[at], islands.pace[at], islands.open[at] = x[device], pace[device], circuit.open[device]
+        for column in range(len(circuit.parameters) // len(x)):
+            islands.parameters[column * count + n] = circuit.parameters[column * len(x) + device]
     for n in range(len(x) if last and within_limits else 0):
         x[islands.devices[n]] = islands.x[n]
     return last and within_limits

@@ -20,7 +20,7 @@ class Islands(NamedTuple):
     nodes: Ints  # of each island, with the terminals
     devices: Indices  # their numbers in the network
     ends: Indices
-    parameters: Floats  # From here on it is scratch space, which is filled when the islands part.
+    parameters: Floats  # of the island whose turn it is. This and the rest are scratch space.
     open: Flags
     x: Floats
     pace: Floats
@@ -38,7 +38,7 @@ class Islands(NamedTuple):
             part = own_ends[first[n] : first[n + 1]]
             hidden, numbers = np.unique(part[part >= terminals], return_inverse=True)
             part[part >= terminals], nodes[n] = terminals + numbers, terminals + len(hidden)
-        parameters, is_open = np.zeros((len(ends), columns)), np.zeros(len(ends), bool)
+        parameters, is_open = np.zeros(len(ends) * columns), np.zeros(len(ends), bool)
         x, pace = np.zeros((2, len(ends)))
         return cls(first, nodes, order, own_ends, parameters, is_open, x, pace, np.zeros(terminals))
 

@@ -27,11 +27,12 @@ class Points(NamedTuple):
 def evaluate(definition: Definition, parameters: Floats, x: Floats | float, volts: Floats | float) -> Points:
     """`parameters` is [..., column], and is broadcast against `x` and `volts`."""
     shape = np.broadcast_shapes(parameters.shape[:-1], np.shape(x), np.shape(volts))
-    rows = np.broadcast_to(parameters, (*shape, len(definition.columns))).astype(float, order="C")
+    rows = np.broadcast_to(parameters, (*shape, len(definition.columns)))
+    columns = np.moveaxis(rows, -1, 0).astype(float, order="C")
     states, across = (np.broadcast_to(one, shape).astype(float, order="C") for one in (x, volts))
     slope, intercept, steepness, rate = np.zeros((4, *shape))
     tangents, rates = (loop.ctypes for loop in loops_of(definition))
-    common = (states.size, _at(rows), _at(np.zeros(shape, np.uint8), ctypes.c_uint8))
+    common = (states.size, _at(columns), _at(np.zeros(shape, np.uint8), ctypes.c_uint8))
     tangents(*common, *map(_at, (states, across, slope, intercept, steepness)))
     with np.errstate(all="ignore"):
         amps = np.ascontiguousarray(slope * across + intercept)

@@ -118,7 +118,11 @@ class Network:
     def circuit(self) -> Circuit:
         ends, devices = np.array(self.topology.numbered_edges, np.uint32), self.devices
         return Circuit(
-            equations_of(devices.definition), ends, devices.parameters, devices.open, len(self.topology.nodes)
+            equations_of(devices.definition),
+            ends,
+            _by_column(devices),
+            devices.open,
+            len(self.topology.nodes),
         )
 
     @cached_property
@@ -187,5 +191,10 @@ def conductance_of(devices: Devices, x: Floats) -> Floats:
         np.zeros((len(moments) + 2, len(devices.x0))),
         equations_of(devices.definition).tangents,
     )
-    integrator.small_signal(tangents, devices.parameters, devices.open, moments, result)
+    integrator.small_signal(tangents, _by_column(devices), devices.open, moments, result)
     return result[:-2].reshape(x.shape)
+
+
+def _by_column(devices: Devices) -> Floats:
+    """The parameters as the compiled loops take them."""
+    return devices.parameters.T.flatten()

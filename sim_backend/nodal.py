@@ -31,7 +31,7 @@ class Equations(NamedTuple):
 class Circuit(NamedTuple):
     model: Equations
     ends: Indices  # [device, (from, to)]; the terminals are the lowest node numbers
-    parameters: Floats
+    parameters: Floats  # the first parameter of every device, then the second, and so on
     open: Flags
     nodes: int
     is_island: bool = False  # Its sources are taken never to reach their limits.
