@@ -110,7 +110,8 @@ def draw_curve(
             "", (volts[head], current[head]), (volts[tail], current[tail]), arrowprops=arrow, size=12
         )
     if axes.get_legend_handles_labels()[0]:
-        place: Any = "best" if log else "upper left"
+        empty_corner = "lower right" if found.verdict is Verdict.REVERSED else "upper left"
+        place: Any = "best" if log else empty_corner
         axes.legend(loc=place, fontsize=7.5, handletextpad=0.1, borderaxespad=0.1, labelspacing=0.2)
 
 

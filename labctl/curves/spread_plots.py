@@ -22,9 +22,12 @@ MARKERS = {
 
 def spread_plot(cycles: Sequence[Cycle]) -> Plot:
     def draw(figure: "SubFigure") -> None:
+        from labctl.output.log_axis import make_x_logarithmic
+
         volts, ohms, in_turn = panels(figure, 3)
         volts.set(xlabel="Switching voltage (V)", ylabel="Cumulative probability (%)", ylim=(0, 103))
-        ohms.set(xlabel="Resistance (Ω)", ylim=(0, 103), xscale="log")
+        ohms.set(xlabel="Resistance (Ω)", ylim=(0, 103))
+        make_x_logarithmic(ohms)
         in_turn.set(xlabel="Cycle, in the order listed", ylabel="Resistance (Ω)", yscale="log")
         in_turn.locator_params(axis="x", integer=True)
         for name, (marker, colour, label) in MARKERS.items():

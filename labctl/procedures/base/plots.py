@@ -99,7 +99,11 @@ class LinePlot:
                 style = "-" if len(line.x) > MOST_MARKS else ".-" if self.joined else "."
                 label, colour = line.label.replace("$", r"\$").lstrip("_"), COLOURS[n % len(COLOURS)]
                 axes.plot(line.x, line.y, style, color=colour, label=label, linewidth=0.8)
-            axes.set(xlabel=x_name, xscale="log" if self.log_x else "linear")
+            axes.set(xlabel=x_name)
+            if self.log_x:
+                from labctl.output.log_axis import make_x_logarithmic
+
+                make_x_logarithmic(axes)
             axes.set(ylabel=y_name, yscale="log" if self.log_y else "linear")
             if self.log_y:
                 low, high = shown.min(), shown.max()
