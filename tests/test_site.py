@@ -84,3 +84,11 @@ def test_a_setting_has_its_default_range_and_help(site):
 def test_the_reference_has_every_public_name(site):
     texts = {name: section(site["api-reference"], f"labctl.{name}") for name in labctl.__all__}
     assert "overrides" in texts["run"] and "Run.pause(" in texts["Run"]
+
+
+def test_no_setting_is_without_its_meaning(site):
+    rows = re.findall(
+        r"<tr>\s*<td><code>([^<]+)</code>.*?<td>([^\n]*)</td>\s*</tr>", site["settings-reference"], re.S
+    )
+    assert len(rows) > 200
+    assert [key for key, meaning in rows if not meaning.strip()] == []
