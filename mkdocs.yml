@@ -60,6 +60,7 @@ nav:
       - settings-reference.md
       - api-reference.md
       - shipped-files.md
+      - dashboard-reference.md
       - log-format.md
       - iv-files.md
       - device-models.md
