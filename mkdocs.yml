@@ -1,6 +1,7 @@
 site_name: labctl
 use_directory_urls: false  # so that the pages open straight from the folder
 hooks: [docs/reference.py]
+extra_css: [manual.css]
 exclude_docs: |
   *.py
   __pycache__/
@@ -13,7 +14,7 @@ theme:
 markdown_extensions:
   - attr_list
   - def_list
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true }
 

@@ -29,7 +29,6 @@ from labctl_drivers.family import SourceFamily
 from labctl_sim.modelling.definition import model_named
 
 PACKAGES = ("labctl", "labctl.codesign", "labctl.curves", "labctl.curves.fitting")
-KEY_COLUMNS = ("Key", "Default", "Unit and values", "Meaning")
 BOUNDS = {"ge": "from", "gt": "above", "le": "up to", "lt": "below"}
 
 
@@ -47,6 +46,16 @@ def prose(text):
 def table(columns, rows):
     lines = [columns, ["---"] * len(columns), *rows]
     return "\n".join("| " + " | ".join(" ".join(cell.split()) for cell in line) + " |" for line in lines)
+
+
+def key_table(rows):
+    """Two columns, since four would leave the meaning a word or two on each line."""
+
+    def about(default, values, meaning):
+        default = "*Required.*" if default == "required" else default and f"*Default:* {default}."
+        return f"{meaning}<br>{default} {values and f'*Values:* {values}.'}".strip().removesuffix("<br>")
+
+    return table(("Key", "Meaning"), [(key, about(*rest)) for key, *rest in rows])
 
 
 def commands(command=None, name="labctl", parent=None):
@@ -111,28 +120,28 @@ def built_in(registry):
 def sessions():
     shared = list(keys(SessionBase))
     yield "## Every session"
-    yield table(KEY_COLUMNS, [row for row in shared if row[0] != "`procedure`"])
+    yield key_table([row for row in shared if row[0] != "`procedure`"])
     for name in sorted(built_in(PROCEDURES), key=lambda name: name != "train"):
         model = model_of(read_document({"procedure": name}, name)[1])
         order = model.ordered_keys()
         rows = [row for row in keys(model) if row[0] not in {key for key, *_ in shared}]
         yield f"## Procedure {name}"
         yield f'{prose(PROCEDURES.describe(name))} Choose it with `procedure = "{name}"`.'
-        yield table(KEY_COLUMNS, sorted(rows, key=lambda row: order.index(row[0].strip("`").split(".")[0])))
+        yield key_table(sorted(rows, key=lambda row: order.index(row[0].strip("`").split(".")[0])))
 
 
 def benches():
-    yield table(KEY_COLUMNS, keys(BenchFile))
+    yield key_table(keys(BenchFile))
     for name in built_in(INSTRUMENTS):
         is_source = issubclass(INSTRUMENTS.get(name), SourceFamily)
         entry, place = (SourceEntry, "sources") if is_source else (MeterEntry, "meters")
         yield f"### Driver {name}"
         yield f'These keys go in a table `[{place}.NAME]` with `driver = "{name}"`.'
-        yield table(KEY_COLUMNS, keys(entry.model_of({"driver": name})))
+        yield key_table(keys(entry.model_of({"driver": name})))
 
 
 def profiles():
-    yield table(KEY_COLUMNS, keys(ProfileFile))
+    yield key_table(keys(ProfileFile))
     for name in built_in(MODELS):
         (declared,) = entry_points(group=MODELS.group, name=name)
         model = declared.load()
@@ -145,7 +154,7 @@ def profiles():
             rows.append((f"`parameters.{key}`", default, values_of(quantity)[0], prose(about.get(key))))
         yield f"### Model {name}"
         yield prose(inspect.getdoc(model))
-        yield table(KEY_COLUMNS, rows)
+        yield key_table(rows)
 
 
 def shipped():

@@ -91,4 +91,4 @@ def test_no_setting_is_without_its_meaning(site):
         r"<tr>\s*<td><code>([^<]+)</code>.*?<td>([^\n]*)</td>\s*</tr>", site["settings-reference"], re.S
     )
     assert len(rows) > 200
-    assert [key for key, meaning in rows if not meaning.strip()] == []
+    assert [key for key, meaning in rows if not meaning.partition("<br")[0].strip()] == []
