@@ -71,7 +71,7 @@ def test_skip_and_redo_and_a_device_that_stays_on_keeps_its_loop():
     ]
     first, again = summary.results["curves"][:2]
     assert (first["hysteretic"], again["verdict"]) == (True, "ohmic")
-    assert "whose loop stands" in operator.prompts[3].result
+    assert "so the ranking keeps that loop" in operator.prompts[3].result
     assert next(one for one in summary.results["ranking"] if one["device"] == "A-1")["step"] == 0
     assert (summary.results["skipped"], len(read_curves("a.h5"))) == (["A-2"], 5)
 

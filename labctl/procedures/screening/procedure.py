@@ -87,7 +87,7 @@ class Screening(IvSweep):
                 order.go_back()
                 continue
             if device is None:
-                return "the walk is done"
+                return "no device is left"
             if choice == "quit":
                 bench.stop("the operator ended the walk for now")
             elif choice == "skip":
@@ -103,5 +103,5 @@ def _latest_result(log: Log) -> str:
     latest = (curves := log.records("curves"))[-1]
     text = f"{latest['device']}: {latest['verdict']} ({latest['reason']})"
     if sweeps_that_count(curves)[latest["device"]] is not latest:
-        text += ". It is still on from its earlier sweep, whose loop stands"
+        text += ". It is still on from its earlier sweep, so the ranking keeps that loop"
     return text

@@ -55,7 +55,7 @@ def findings(log: Log) -> Findings:
         sentences.append(f"Skipped: {', '.join(skipped)}.")
     latest = {curve["device"]: curve["step"] for curve in curves}
     if still_on := [one["device"] for one in ranked if one["step"] != latest[one["device"]]]:
-        sentences.append(f"Still on when swept again, so the earlier loop stands: {', '.join(still_on)}.")
+        sentences.append(f"Still on when swept again, so ranked by the earlier sweep: {', '.join(still_on)}.")
     network, need = log.session["network"].get("topology", "the network"), len(log.edges)
     if wired:
         turned = sum(row["polarity"] == "reversed" for row in wired)
