@@ -45,6 +45,5 @@ def spread_plot(cycles: Sequence[Cycle]) -> Plot:
                 for which, sign in ((~bounded, marker), (bounded, "x")):
                     in_turn.plot(np.flatnonzero(which) + 1, series[which], sign, color=colour, markersize=3)
             axes.legend(fontsize=8, handletextpad=0.1, loc="best")
-        ohms.tick_params(axis="x", which="both", labelrotation=90)  # Within a decade or two, they crowd.
 
     return Plot("The spread of the cycles' figures.", 3.2, draw)
