@@ -189,7 +189,7 @@ def _eliminate(s: Solution, rows: int) -> None:
                     s.mesh_s[m, k] += share * s.mesh_s[r, k]
         s.ground_s[r] = ohms
         if waiting == 1:
-            _add_four_meshes(s.mesh_s, s.ground_s, r, width)
+            _add_four_meshes(s.mesh_s, s.ground_s, rows - 1 - back, width)
         waiting = max(waiting - 1, 0)
     for n in range(rows):
         amps = 0.0
