@@ -181,6 +181,8 @@ def why_wheels_may_not_fit(wheels: Path) -> str:
 
 
 def install(extras: str, wheels: "Path | None" = None) -> None:
+    # Earlier versions left this. In this folder, it would hide the entry points of the installed labctl.
+    shutil.rmtree(ROOT / "labctl.egg-info", ignore_errors=True)
     stamp = VENV / f"installed{extras}.txt"
     project = b"".join((ROOT / name).read_bytes() for name in PROJECT)
     wanted = hashlib.sha256(project + bytes(ROOT)).hexdigest()
