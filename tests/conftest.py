@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ from hypothesis import settings
 import labctl
 from labctl.bench.backends.emulated import Emulation
 from labctl.config.loading import load
+from labctl.orchestrator.signals import stop_signals
 from labctl_sim.devices import Devices
 from labctl_sim.emulators.lab import EmulatedLab
 from labctl_sim.emulators.specs import DmmSpec, SmuSpec
@@ -59,6 +61,15 @@ def _free_to_sleep(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def _with_the_signals_put_back():
+    """A command that is run in this process takes them for good, and later processes would inherit that."""
+    before = {number: signal.getsignal(number) for number in stop_signals()}
+    yield
+    for number, handler in before.items():
+        signal.signal(number, handler)
+
+
 @pytest.fixture(params=SOURCE_BENCHES)
 def source_bench(request):
     """The overrides that emulate one of SOURCE_BENCHES."""
@@ -94,6 +105,18 @@ def prepared(tmp_path):
         return run, events
 
     return prepare
+
+
+@pytest.fixture
+def stop_at():
+    """Execute a run, and stop it after so many steps. A subscriber could be too late for that."""
+
+    def execute(run, steps):
+        count = run._count
+        run._count = lambda event: (count(event), run.steps_done >= steps and run.stop())
+        return run.execute()
+
+    return execute
 
 
 @pytest.fixture

@@ -51,8 +51,7 @@ def test_the_example_profile_loads():
 @pytest.mark.parametrize(
     "page", ["install.md", "commands.md", "sessions.md", "runs.md", "settings-reference.md"]
 )
-def test_a_pages_commands_run(page, monkeypatch):
-    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless=None: None)
+def test_a_pages_commands_run(page):
     Path("mine.toml").write_text(blocks("sessions.md", "toml")[0], "utf-8")
     lines = "".join(blocks(page, "sh")).splitlines()
     assert lines
@@ -86,7 +85,6 @@ def test_links_lead_to_files(page):
 def test_the_tutorials_commands_run(monkeypatch):
     answers = [*[""] * 8, "q", *[""] * 17]
     monkeypatch.setattr("labctl.cli.operator._read_line", lambda: answers.pop(0))
-    monkeypatch.setattr("labctl.cli.run.exit_on_signals", lambda unless: None)
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():
         done = CliRunner().invoke(app, line.split()[1:])
         assert done.exit_code == 0, done.output

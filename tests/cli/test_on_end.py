@@ -15,7 +15,6 @@ from typer.testing import CliRunner
 import labctl
 from labctl.cli.app import app
 from labctl.orchestrator import on_end
-from labctl.orchestrator.signals import diverting_signals
 
 KEEPER = """
 import json, sys
@@ -35,8 +34,7 @@ def heard():
 
 
 def invoke(*arguments):
-    with diverting_signals(print):  # It puts back the handlers that the command changes.
-        return CliRunner().invoke(app, arguments)
+    return CliRunner().invoke(app, arguments)
 
 
 def test_the_command_gets_the_summary_on_its_input_and_cannot_spoil_the_json():

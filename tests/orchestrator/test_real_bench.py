@@ -27,12 +27,6 @@ def peak_v(lab):
     return max(max(one.highest_v, -one.lowest_v) for periods in lab.history().values() for one in periods)
 
 
-def stop_at(run, steps):
-    count = run._count
-    run._count = lambda event: (count(event), run.steps_done >= steps and run.stop())
-    return run.execute()
-
-
 def changed(summary):
     return [warning for warning in summary.warnings if "devices have changed" in warning]
 
@@ -83,7 +77,7 @@ def test_a_bench_opened_by_a_script_warns_of_a_high_read(caplog):
     assert "beyond read.max_voltage" in caplog.text
 
 
-def test_a_wired_network_gets_only_reads_unless_that_is_allowed(served, cli):
+def test_a_wired_network_gets_only_reads_unless_that_is_allowed(served, cli, stop_at):
     lab = served()
     refused = cli("run", "endurance", "--bench=bench.toml", "-o", "a.h5", input="y\n")
     assert refused.returncode == 1 and "--allow-wired" in refused.stderr
@@ -107,7 +101,7 @@ def test_outputs_that_carry_nothing_raise_no_question(served):
     assert labctl.run("endurance", "bench.toml", "a.h5", overrides=CYCLES).status == "finished"
 
 
-def test_an_older_copy_of_a_training_is_warned_of_and_the_log_itself_is_not(served):
+def test_an_older_copy_of_a_training_is_warned_of_and_the_log_itself_is_not(served, stop_at):
     served()
     overrides = {"training.steps_per_era": 20, "training.eras": ["rotation"], "correction.points": 5}
     overrides["normalization.points"] = 5
@@ -124,7 +118,7 @@ def test_an_older_copy_of_a_training_is_warned_of_and_the_log_itself_is_not(serv
     ("session", "overrides", "steps"),
     [("retention", {"retention.reads": 4}, 4), ("endurance", CYCLES, 2), ("endurance", CYCLES, 9)],
 )
-def test_so_is_that_of_a_single_device(served, session, overrides, steps):
+def test_so_is_that_of_a_single_device(served, session, overrides, steps, stop_at):
     served()
     plan = labctl.check(session, "bench.toml", overrides=overrides)
     stop_at(labctl.prepare(plan, "a.h5", allow_wired=True), steps)

@@ -28,7 +28,7 @@ def _tray(tmp_path_factory):
     settings = [f"--set={key}={value}".replace("'", '"') for key, value in SMALL.items()]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("labctl.cli.operator._read_line", lambda: "")
-        patch.setattr("labctl.cli.run.exit_on_signals", lambda unless: None)
+        patch.setattr("labctl.cli.ending.exit_on_signals", lambda *_: None)
         done = CliRunner().invoke(app, ["screen", "screen-tutorial", *settings, "-o", str(path)])
     assert done.exit_code == 0, done.output
     return path

@@ -95,11 +95,10 @@ def test_a_log_without_shares_holds_nothing_of_them():
     assert "shares" not in json.dumps(log.own_rule)
 
 
-def test_a_resumed_run_has_the_shares_of_a_whole_one():
+def test_a_resumed_run_has_the_shares_of_a_whole_one(stop_at):
     whole = run("any-pattern-dense", log="whole.h5")
     cut = labctl.prepare(labctl.check("any-pattern-dense", overrides=SHORT), "cut.h5")
-    cut.subscribe(lambda event: isinstance(event, labctl.Step) and cut.stop())
-    assert cut.execute().status == "stopped"
+    assert stop_at(cut, 1).status == "stopped"
     labctl.resume("cut.h5")
     assert labctl.open_log("cut.h5").table("bias_shares").equals(whole.table("bias_shares"))
 

@@ -51,11 +51,10 @@ def test_a_study_a_check_and_a_log_have_the_patterns_of_each_seed(rule):
     assert len(seen) == 3
 
 
-def test_a_resumed_run_keeps_its_patterns():
+def test_a_resumed_run_keeps_its_patterns(stop_at):
     labctl.run("push-pull", log="whole.h5", overrides=RANDOM, seed=5)
     run = labctl.prepare(labctl.check("push-pull", overrides=RANDOM, seed=5), "cut.h5")
-    run.subscribe(lambda event: isinstance(event, labctl.EraEnded) and run.stop())
-    run.execute()
+    stop_at(run, 10)
     assert labctl.open_log("cut.h5").resumable
     labctl.resume("cut.h5")
     whole, cut = labctl.open_log("whole.h5"), labctl.open_log("cut.h5")

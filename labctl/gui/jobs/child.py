@@ -50,6 +50,7 @@ def end_workers(leader: int) -> None:
 def serve() -> None:
     """Do the work that is on standard input, and answer on standard output."""
     take_children_along()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Workers would inherit a deaf ear to `end_workers`.
     plugins, work = pickle.load(sys.stdin.buffer)
     pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # A lab's rule may print.
