@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QLabel
+from PyQt5.QtWidgets import QLabel, QLineEdit
 
 from labctl.gui.display import application
 from labctl.gui.launch import new_dashboard
@@ -29,6 +29,9 @@ def wait_until(condition):
 
 def save(widget, name):
     QTest.qWait(1000)  # The views redraw on a timer.
+    for label in (*widget.findChildren(QLabel), *widget.findChildren(QLineEdit)):
+        if (folder := str(Path.cwd())) in label.text():  # Its name is new each time.
+            label.setText(label.text().replace(folder, "logs"))
     widget.grab().save("whole.png")
     with Image.open("whole.png") as whole:
         whole.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(PICTURES / f"dashboard-{name}.png")
