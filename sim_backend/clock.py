@@ -39,6 +39,7 @@ class VirtualClock:
             self._due = started + seconds / self.speed
             while (left := self._due - time.perf_counter()) > 0:
                 if cancelled():
+                    left = max(0.0, self._due - time.perf_counter())  # The question may have taken a while.
                     seconds, self._due = max(0.0, seconds - left * self.speed), float("-inf")
                     break
                 time.sleep(min(left, _POLL_S))

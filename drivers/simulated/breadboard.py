@@ -56,7 +56,7 @@ class Breadboard:
 
         They are worked out on a copy of the network, so watching cannot change a result.
         """
-        began, told, ahead = time.perf_counter(), 0, copy(self.network)
+        began, told, ahead = 0.0, 0, copy(self.network)
         ahead.x, ahead.cycles = self.network.x.copy(), deepcopy(self.network.cycles)
         try:
             response = ahead.apply(drive)
@@ -64,7 +64,8 @@ class Breadboard:
             return cancelled  # The waveform itself will say so.
 
         def tell() -> bool:
-            nonlocal told
+            nonlocal began, told
+            began = began or time.perf_counter()  # No sooner than the clock, or unplayed levels would show.
             while told < min(int((time.perf_counter() - began) / level_s), len(response.volts)):
                 for listener, columns in play.listeners:
                     listener(
