@@ -112,10 +112,8 @@ def solve_linear(circuit: Circuit, s: Solution, rows: int) -> None:
     terminals = len(s.set_v)
     for t in range(terminals):
         s.terminal_a[t] = 0.0
-    last, sum_a = (
-        np.uint32(0),
-        0.0,
-    )  # A terminal's devices follow each other, so their sum stays in a register.
+    # A terminal's devices follow each other, so their sum stays in a register.
+    last, sum_a = np.uint32(0), 0.0
     for d in range(len(circuit.ends)):
         a, b = circuit.ends[d, 0], circuit.ends[d, 1]
         volts = s.node_v[a] - s.node_v[b]
